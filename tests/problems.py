@@ -10,9 +10,8 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.model.settings import Settings
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-needs_shared_data = pytest.mark.skipif(
-    not SHARED_DATA.is_dir(), reason="the public data in ../shared/data is absent"
-)
+needs_shared_data = pytest.mark.needs_shared_data
+"""Skips a test where the folder is absent: see ``tests/shared_data.py``."""
 
 
 def case_study(**settings):

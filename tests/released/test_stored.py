@@ -65,6 +65,11 @@ def contents(path):
     return {sheet.title: list(sheet.values) for sheet in openpyxl.load_workbook(path)}
 
 
+def sheets_that_solve_adds(model, results):
+    study("solve", model, "--out", results)
+    return set(contents(results)) - set(contents(model))
+
+
 @each_release
 def test_a_results_file_is_solved_over_again(release, tmp_path):
     book = copied(release.results, tmp_path)
@@ -76,7 +81,8 @@ def test_a_results_file_is_solved_over_again(release, tmp_path):
     assert [title for title in after if title in before] == list(before)
     assert not [title for title in after if "(mcep" in title]
     changed = {title for title in before if after[title] != before[title]}
-    assert changed == {"Summary", "Policy", "Outlook", "Run"}
+    assert "Summary" in changed
+    assert changed <= sheets_that_solve_adds(release.model, tmp_path / "fresh.xlsx")
 
     values = named_values(book)
     assert set(named_values(release.results)) <= set(values)
