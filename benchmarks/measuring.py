@@ -20,7 +20,7 @@ from mcep_xl.policies.base import Policy
 from mcep_xl.simulation.cash import service_capacity
 from mcep_xl.simulation.paths import training_paths
 from mcep_xl.solvers.plain import plain_rule
-from mcep_xl.workbook.template_writer import write_template
+from mcep_xl.workbook.templates.writer import write_template
 
 
 def section(title: str, method: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from mcep_xl.report.catalogue import STUDIES
 from mcep_xl.workbook.reading import read_workbook
 from mcep_xl.workbook.saving import save_results
-from mcep_xl.workbook.templates import write_example
+from mcep_xl.workbook.templates.examples import write_example
 from tests.libreoffice import convert
 
 IMAGES = Path(__file__).parent / "images"

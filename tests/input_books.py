@@ -10,9 +10,9 @@ from openpyxl.workbook.defined_name import DefinedName as Name
 
 from mcep_xl.model.errors import InputError
 from mcep_xl.report.catalogue import STUDIES
+from mcep_xl.workbook.cells.a1 import column_letters
+from mcep_xl.workbook.cells.source import DefinedName
 from mcep_xl.workbook.reading import read_inputs
-from mcep_xl.workbook.references import column_letters
-from mcep_xl.workbook.source import DefinedName
 
 SETTINGS = {"periods": 3, "discount_rate": 0.08, "mean_weight": 0.75, "demand_model": "lognormal"}
 TABLES = {

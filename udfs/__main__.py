@@ -2,13 +2,13 @@
 
 import sys
 
-from . import process
+from .common import process
 
 
 def main(request: str) -> None:
     """The request is three lines as hexadecimal UTF-16: action, Excel's process id, workbook."""
     try:
-        from .actions import press
+        from .buttons.actions import press
 
         action, excel_process, book_name = bytes.fromhex(request).decode("utf-16-be").split("\n", 2)
         press(action, int(excel_process), book_name)

@@ -4,13 +4,15 @@ from typing import Any
 
 import xlwings as xw
 
-from . import excel, functions, process
-from .function_source import FunctionSource
+from .common import process
+from .excel import application
+from .excel.function_source import FunctionSource
+from .formulas import functions
 
 
 def serve(class_id: str) -> None:
     process.settle()
-    excel.tame_xlwings()
+    application.tame_xlwings()
     from xlwings.com_server import serve as serve_com
 
     serve_com(class_id)

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from mcep_xl.workbook.template_cells import Content
-from mcep_xl.workbook.template_writer import write_template
-from mcep_xl.workbook.templates import EXAMPLES
+from mcep_xl.workbook.templates.cells import Content
+from mcep_xl.workbook.templates.examples import EXAMPLES
+from mcep_xl.workbook.templates.writer import write_template
 
 from . import models, regional_network
 from .reference import reference_page

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 
-from mcep_xl.workbook.fields import Field, TableField
-from mcep_xl.workbook.limits import LIMITS
-from mcep_xl.workbook.setting_fields import GROUPS
-from mcep_xl.workbook.table_fields import TABLES
-from mcep_xl.workbook.template_cells import shown
-from mcep_xl.workbook.templates import EXAMPLES
-from mcep_xl.workbook.values import bounds
+from mcep_xl.workbook.cells.limits import LIMITS
+from mcep_xl.workbook.schema.fields import Field, TableField
+from mcep_xl.workbook.schema.settings import GROUPS
+from mcep_xl.workbook.schema.tables import TABLES
+from mcep_xl.workbook.schema.values import bounds
+from mcep_xl.workbook.templates.cells import shown
+from mcep_xl.workbook.templates.examples import EXAMPLES
 
 
 def reference_page(outline: str) -> str:

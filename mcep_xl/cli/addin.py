@@ -20,7 +20,7 @@ def install(
     ] = None,
 ) -> None:
     """Add the MCEP tab and the worksheet functions to Excel."""
-    from mcep_udfs import installation
+    from mcep_udfs.install import installation
 
     with terminal.explained():
         for path in installation.install(to):
@@ -36,7 +36,7 @@ def install(
 
 def uninstall() -> None:
     """Remove the add-in from Excel. Workbooks and the command line are not affected."""
-    from mcep_udfs import installation
+    from mcep_udfs.install import installation
 
     with terminal.explained():
         removed = installation.uninstall()
@@ -45,7 +45,7 @@ def uninstall() -> None:
 
 def doctor() -> None:
     """Look for what stops the add-in from working, and say how to mend it."""
-    from mcep_udfs import places
+    from mcep_udfs.common import places
 
     _diagnose(only_failures=False)
     if places.startup_folder() is None:
@@ -56,7 +56,7 @@ def doctor() -> None:
 
 def _diagnose(*, only_failures: bool) -> None:
     """Print the checks, and exit with status 1 if any fails."""
-    from mcep_udfs.doctor import diagnose
+    from mcep_udfs.install.doctor import diagnose
 
     failed = False
     for check in diagnose():

@@ -76,7 +76,7 @@ def _new(
         str, typer.Option(metavar="NAME", help="The example to copy. A wrong name lists them all.")
     ] = "waste-to-energy",
 ) -> bool:
-    from mcep_xl.workbook.templates import write_example
+    from mcep_xl.workbook.templates.examples import write_example
 
     if not file.suffix and not file.is_dir():
         file = file.with_suffix(".xlsx")

@@ -20,7 +20,7 @@ from mcep_xl.model.errors import InputError
 from mcep_xl.report.catalogue import STUDIES
 from mcep_xl.simulation.threads import thread_count
 from mcep_xl.workbook.files import check_writable
-from mcep_xl.workbook.read_settings import check_overrides
+from mcep_xl.workbook.inputs.settings import check_overrides
 from mcep_xl.workbook.saving import write_sheets
 
 _STOPPED = "The batch was stopped first. Run it again with --resume."

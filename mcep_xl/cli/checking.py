@@ -8,7 +8,7 @@ from mcep_xl.model.errors import InputError
 from mcep_xl.policies.wording import counted
 from mcep_xl.report.catalogue import STUDIES
 from mcep_xl.workbook.files import is_text
-from mcep_xl.workbook.read_settings import check_overrides
+from mcep_xl.workbook.inputs.settings import check_overrides
 from mcep_xl.workbook.reading import read_inputs, read_workbook
 
 

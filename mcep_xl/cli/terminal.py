@@ -18,8 +18,8 @@ from rich.text import Text
 from mcep_xl.model.errors import InputError
 from mcep_xl.report.blocks import Block, Heading, Table
 from mcep_xl.report.formats import show
-from mcep_xl.workbook.markup import printable
-from mcep_xl.workbook.table_layout import is_prose, number_format
+from mcep_xl.workbook.render.table_layout import is_prose, number_format
+from mcep_xl.workbook.xlsx.markup import printable
 
 FAILED, BAD_INPUT = 1, 2
 _TONES = {"lead": "bold", "note": "dim", "warning": "yellow", "plain": ""}

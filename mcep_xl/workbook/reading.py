@@ -15,22 +15,23 @@ from mcep_xl.model.network import Customer, Facility
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.settings import Labels, Settings
 from mcep_xl.report.catalogue import Study
-from mcep_xl.workbook import limits, read_arrays, read_network
-from mcep_xl.workbook import table_fields as tables
-from mcep_xl.workbook.file_source import FileSource
+from mcep_xl.workbook.cells import limits
+from mcep_xl.workbook.cells.source import CellSource
 from mcep_xl.workbook.files import is_text
-from mcep_xl.workbook.locating import Book
-from mcep_xl.workbook.read_arrays import Axes
-from mcep_xl.workbook.read_questions import read_questions
-from mcep_xl.workbook.read_settings import (
+from mcep_xl.workbook.inputs import arrays, network
+from mcep_xl.workbook.inputs.arrays import Axes
+from mcep_xl.workbook.inputs.questions import read_questions
+from mcep_xl.workbook.inputs.settings import (
     Overrides,
     SettingValues,
     discount_factor,
     gather_settings,
 )
-from mcep_xl.workbook.setting_fields import FIT_SETTINGS, SETTINGS
-from mcep_xl.workbook.source import CellSource
-from mcep_xl.workbook.values import Calendar
+from mcep_xl.workbook.locate.book import Book
+from mcep_xl.workbook.schema import tables
+from mcep_xl.workbook.schema.settings import FIT_SETTINGS, SETTINGS
+from mcep_xl.workbook.schema.values import Calendar
+from mcep_xl.workbook.xlsx.file_source import FileSource
 
 _LARGEST_GROWTH = 1e30
 _MODEL_SETTINGS = [key for key, setting in SETTINGS.items() if setting not in FIT_SETTINGS]
@@ -51,7 +52,7 @@ def read_inputs(
 ) -> Any:
     """What a study's ``answer`` takes."""
     if study.reads == "history":
-        from mcep_xl.workbook.history import read_history
+        from mcep_xl.workbook.history.read import read_history
 
         if isinstance(origin, str | PathLike) and is_text(Path(origin)):
             return read_history(Path(origin), overrides)
@@ -59,7 +60,7 @@ def read_inputs(
     book = Book(_opened(origin), study.name)
     problem = _read(book, overrides)
     if study.name in ("evaluate", "advise"):
-        from mcep_xl.workbook.stored_policies import with_stored
+        from mcep_xl.workbook.inputs.stored_policies import with_stored
 
         return with_stored(problem, book)
     return problem
@@ -121,16 +122,16 @@ def _axes(book: Book, settings: SettingValues) -> Axes | None:
     """None if the facilities or the customers cannot be made out. The other is still checked."""
     sites = customers = None
     with book.findings.gathering():
-        sites = read_network.read_roster(book, tables.FACILITIES, limits.FACILITIES)
+        sites = network.read_roster(book, tables.FACILITIES, limits.FACILITIES)
     with book.findings.gathering():
-        customers = read_network.read_roster(book, tables.CUSTOMERS, limits.CUSTOMERS)
+        customers = network.read_roster(book, tables.CUSTOMERS, limits.CUSTOMERS)
     if sites is not None and customers is not None:
         calendar = Calendar(settings.values.get("periods"), settings.values.get("first_year"))
         return Axes(book, sites, customers, calendar)
     if sites is not None:
-        read_network.read_facilities(sites, None, None)
+        network.read_facilities(sites, None, None)
     if customers is not None:
-        read_network.read_customers(customers, ("growth", "volatility"))
+        network.read_customers(customers, ("growth", "volatility"))
     with book.findings.gathering():
         book.area(tables.MARGINS)
     return None
@@ -140,19 +141,19 @@ def _tables(axes: Axes, settings: SettingValues) -> dict[str, Any]:
     """The problem's fields that come from tables. After a fault, some are None."""
     book, periods = axes.book, axes.calendar.periods
     attempt = partial(book.findings.attempt, ())
-    curve = attempt(partial(read_network.read_cost_curve, book, axes.sites, axes.calendar))
+    curve = attempt(partial(network.read_cost_curve, book, axes.sites, axes.calendar))
     parts: dict[str, Any] = {
         "cost_curve": curve,
-        "facilities": read_network.read_facilities(axes.sites, curve, periods),
+        "facilities": network.read_facilities(axes.sites, curve, periods),
     }
     if periods is not None:
-        parts |= {t.key: attempt(partial(read_arrays.read_paths, axes, t)) for t in _PATHS}
+        parts |= {t.key: attempt(partial(arrays.read_paths, axes, t)) for t in _PATHS}
     has_paths = all(parts.get(table.key) is not None for table in _PATHS)
-    customers = read_network.read_customers(axes.customers, ("growth", "volatility") * has_paths)
+    customers = network.read_customers(axes.customers, ("growth", "volatility") * has_paths)
     parts |= {
         "customers": customers,
-        "margins": attempt(partial(read_arrays.read_margins, axes)),
-        "weights": attempt(partial(read_arrays.read_weights, axes)),
+        "margins": attempt(partial(arrays.read_margins, axes)),
+        "weights": attempt(partial(arrays.read_weights, axes)),
         "correlation": attempt(partial(_correlation, axes, settings)),
     }
     routes = (periods or 0) * len(customers) * len(axes.sites.names)
@@ -160,8 +161,8 @@ def _tables(axes: Axes, settings: SettingValues) -> dict[str, Any]:
         book.findings.add(settings.fault("periods", breach))
     elif periods is not None:
         parts |= {
-            "margins": attempt(partial(read_arrays.read_period_margins, axes, parts["margins"])),
-            "penalties": attempt(partial(read_arrays.read_period_penalties, axes, customers)),
+            "margins": attempt(partial(arrays.read_period_margins, axes, parts["margins"])),
+            "penalties": attempt(partial(arrays.read_period_penalties, axes, customers)),
             "forecast": attempt(partial(_forecast, axes, customers)),
         }
     return parts
@@ -172,7 +173,7 @@ def _correlation(axes: Axes, settings: SettingValues) -> Floats | float | None:
     key = "common_correlation"
     common = settings.values.get(key)
     if key not in settings.overridden and not axes.book.is_one_cell(tables.CORRELATION):
-        matrix = read_arrays.read_correlation(axes)
+        matrix = arrays.read_correlation(axes)
         if matrix is not None and common:
             message = "the Correlation table is filled in too. Clear one of the two."
             raise InputError(settings.fault(key, message))
@@ -189,7 +190,7 @@ def _correlation(axes: Axes, settings: SettingValues) -> Floats | float | None:
 
 
 def _forecast(axes: Axes, customers: list[Customer]) -> Floats | None:
-    forecast = read_arrays.read_forecast(axes)
+    forecast = arrays.read_forecast(axes)
     if forecast is None:
         return None
     demand, growth = np.array([(c.demand, c.growth) for c in customers], dtype=float).T

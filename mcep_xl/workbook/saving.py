@@ -9,11 +9,11 @@ from pathlib import Path
 
 from mcep_xl.report.blocks import Sheet
 from mcep_xl.workbook.files import numbered, write_elsewhere, write_whole
-from mcep_xl.workbook.grafting import graft
-from mcep_xl.workbook.host import Host
-from mcep_xl.workbook.layout import lay_out
-from mcep_xl.workbook.package import Package
-from mcep_xl.workbook.rendering import render
+from mcep_xl.workbook.merge.sheets import graft
+from mcep_xl.workbook.merge.target_workbook import Host
+from mcep_xl.workbook.render.layout import lay_out
+from mcep_xl.workbook.render.rendering import render
+from mcep_xl.workbook.xlsx.package import Package
 
 _ORIGIN = "_mcep_origin"
 """A hidden name in a results file, which holds a hash of the book that it is a copy of."""

@@ -13,7 +13,7 @@ from mcep_xl.report.blocks import Paragraph, Table
 from mcep_xl.report.catalogue import STUDIES
 from mcep_xl.simulation.cash import simulate
 from mcep_xl.simulation.paths import reporting_paths
-from mcep_xl.workbook.layout import lay_out
+from mcep_xl.workbook.render.layout import lay_out
 from tests.networks import network
 from tests.problems import tiny_problem
 from tests.studies.by_hand import one_site

@@ -3,13 +3,14 @@ import sys
 
 import platformdirs
 import pytest
-from mcep_udfs import excel as driving
-from mcep_udfs import functions, places
 from mcep_udfs.__main__ import main
-from mcep_udfs.bounded import BoundedSolver
-from mcep_udfs.build import build_addin
+from mcep_udfs.common import places
+from mcep_udfs.excel import application as driving
+from mcep_udfs.formulas import functions
+from mcep_udfs.formulas.timed_solve import BoundedSolver
+from mcep_udfs.install.build import build_addin
 
-from mcep_xl.workbook.templates import write_example
+from mcep_xl.workbook.templates.examples import write_example
 from tests.udfs import office, windows
 from tests.udfs.excel_model import Application
 from tests.udfs.models import small_model

@@ -1,7 +1,7 @@
 """The worksheet functions, from their built VBA through xlwings' dispatcher into LibreOffice."""
 
 import pytest
-from mcep_udfs.signatures import FUNCTIONS
+from mcep_udfs.common.signatures import FUNCTIONS
 
 from mcep_xl.report.catalogue import STUDIES, Study
 from mcep_xl.workbook.reading import read_workbook

@@ -1,4 +1,4 @@
-"""What a workbook means. ``test_surveying`` covers the untidy ways in which it may be kept."""
+"""What a workbook means. ``test_table_bounds`` covers the untidy ways of keeping one."""
 
 import math
 from dataclasses import fields
@@ -14,9 +14,9 @@ from mcep_xl.model.network import Customer, Facility
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Questions, Situation, StressCase
 from mcep_xl.model.settings import Labels, Settings
+from mcep_xl.workbook.cells.source import ErrorValue, Uncalculated
 from mcep_xl.workbook.reading import read_workbook
-from mcep_xl.workbook.setting_fields import SETTINGS
-from mcep_xl.workbook.source import ErrorValue, Uncalculated
+from mcep_xl.workbook.schema.settings import SETTINGS
 from tests.input_books import TABLES, Cells, faults, read, same
 
 CUSTOMERS = ["North", "South", "Port"]

@@ -1,0 +1,147 @@
+"""Reading past demand, from a workbook's ``mcep_history`` table or from a text file."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mcep_xl.model.errors import Fault, InputError
+from mcep_xl.model.history import History, When
+from mcep_xl.model.settings import Labels
+from mcep_xl.workbook.cells.labels import Matcher, is_total
+from mcep_xl.workbook.cells.limits import CELLS, CUSTOMERS
+from mcep_xl.workbook.cells.numbers import is_blank, is_number, quoted
+from mcep_xl.workbook.cells.source import Area, CellSource, CellValue, NoWorkbook
+from mcep_xl.workbook.history.columns import find_table
+from mcep_xl.workbook.history.csv_file import read_text_table
+from mcep_xl.workbook.history.figures import FigureReader
+from mcep_xl.workbook.inputs.settings import Overrides, read_settings
+from mcep_xl.workbook.locate.book import Block, Book
+from mcep_xl.workbook.locate.names import NAME_MANAGER
+from mcep_xl.workbook.schema.settings import SETTINGS
+from mcep_xl.workbook.schema.tables import HISTORY
+
+Figures = dict[str, dict[When, float]]
+
+_KEYS = (
+    *(key for key in SETTINGS if key.startswith("history_")),
+    *("demand_model", "days_per_period", "title", "demand_unit"),
+)
+
+
+def read_history(source: CellSource | Path, overrides: Overrides = None) -> History:
+    """``source`` is an open workbook, or the path of a text file. Raises ``InputError``."""
+    book = Book(NoWorkbook() if isinstance(source, Path) else source, "fit")
+    settings = read_settings(book, overrides, _KEYS)
+    separator = ""
+    doubts: tuple[str, ...] = ()
+    if isinstance(source, Path):
+        block, separator, doubts = _text_block(source)
+    else:
+        block = _workbook_block(book)
+    reader = FigureReader(find_table(block), settings, book.findings, separator == ",")
+    figures = reader.read()
+    book.findings.raise_faults()
+    if breach := CUSTOMERS.breach(len(figures)):
+        raise InputError(block.fault(0, 0, breach))
+    reading = reader.reading
+    for total in _totals_among(figures):
+        del figures[total]
+        reading.append(f"{quoted(total)} is a total, so it is left out.")
+    first, last = settings["history_from"], settings["history_to"]
+    if first is not None or last is not None:
+        figures = _between(figures, first or 0, math.inf if last is None else last)
+        reading.append(f"Only the years from {first or 'the first'} to {last or 'the last'} count.")
+    return History(
+        figures=_in_order_of_customers(book, figures),
+        rates=settings["history_per_day"],
+        demand_model=settings["demand_model"],
+        days_per_period=settings["days_per_period"],
+        labels=Labels(title=settings["title"], demand_unit=settings["demand_unit"]),
+        reading=tuple(reading),
+        doubts=doubts,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _TextBlock(Block):
+    """A text file's rows, whose places are lines and columns."""
+
+    lines: list[int]
+
+    def cell(self, row: int, column: int) -> str:
+        return f"line {self.lines[row]}, column {column + 1}"
+
+    def fault(self, row: int, column: int, message: str, subject: str = "") -> Fault:
+        place = f"{self.area.sheet}, {self.cell(row, column)}"
+        return Fault(message, f"{place} ({subject})" if subject else place)
+
+
+def _text_block(path: Path) -> tuple[Block, str, tuple[str, ...]]:
+    text = read_text_table(path)
+    width = max(map(len, text.rows), default=0)
+    if breach := CELLS.breach(width * len(text.rows)):
+        raise InputError(Fault(breach, path.name))
+    rows: list[list[CellValue]] = [[*row, *[""] * (width - len(row))] for row in text.rows]
+    area = Area(path.name, 1, 1, len(rows), width)
+    return _TextBlock(area, rows, text.lines), text.separator, text.doubts
+
+
+def _workbook_block(book: Book) -> Block:
+    """A workbook of one sheet, such as a CSV saved from Excel, needs no name."""
+    block, sheets = book.block(HISTORY.name), book.source.sheet_names()
+    if block is None and len(sheets) == 1:
+        block = book.read(Area(sheets[0], 1, 1, *book.source.extent(sheets[0])))
+    if block is None:
+        raise InputError(
+            f"This workbook has no past demand. Put it on a sheet called {quoted(HISTORY.sheet)}, "
+            f"or name its cells {HISTORY.name}."
+        )
+    _check_outside(book, block.area)
+    return block
+
+
+def _check_outside(book: Book, area: Area) -> None:
+    """A month or a customer typed just beyond the name would be left out unseen."""
+    edges = {
+        "row": replace(area, top=area.bottom + 1, bottom=area.bottom + 1),
+        "column": replace(area, left=area.right + 1, right=area.right + 1),
+    }
+    last_row, last_column = book.source.extent(area.sheet)
+    for kind, edge in edges.items():
+        if edge.top > last_row or edge.left > last_column:
+            continue
+        block = book.read(edge)
+        cells = [cell for row in block.rows for cell in row if not is_blank(cell)]
+        ours = len(cells) > 1 and any(map(is_number, cells)) and not any(map(is_total, cells))
+        if ours and not book.is_claimed(area.sheet, edge.top, edge.left):
+            message = (
+                f"this {kind} is just outside {HISTORY.name}, so it would be left out. Extend the "
+                f"name in {NAME_MANAGER}, or move the {kind} further away."
+            )
+            book.findings.add(block.fault(0, 0, message))
+
+
+def _totals_among(figures: Figures) -> list[str]:
+    """Unless there is nothing else."""
+    totals = [name for name in figures if is_total(name)]
+    return totals if len(totals) < len(figures) else []
+
+
+def _between(figures: Figures, first: float, last: float) -> Figures:
+    return {
+        name: {when: figure for when, figure in series.items() if first <= when.year <= last}
+        for name, series in figures.items()
+    }
+
+
+def _in_order_of_customers(book: Book, figures: Figures) -> Mapping[str, Mapping[When, float]]:
+    """The model's customers first and in its order, so that the results paste row for row."""
+    matcher, order = Matcher(figures), []
+    with suppress(InputError):
+        block = book.block("mcep_customers")
+        cells = (cell for row in (block.rows if block else []) for cell in row if cell)
+        order = [matcher.find(cell) for cell in cells if isinstance(cell, str)]
+    names = [matcher.labels[position] for position in order if position is not None]
+    return {name: figures[name] for name in [*names, *figures]}

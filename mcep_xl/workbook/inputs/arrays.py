@@ -1,0 +1,207 @@
+"""Reading the tables that become arrays: margins, weights, correlation, forecasts and paths."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mcep_xl.model.arrays import Floats
+from mcep_xl.model.network import Customer
+from mcep_xl.model.validation import correlation_fault
+from mcep_xl.workbook.cells.labels import label_key
+from mcep_xl.workbook.cells.numbers import quoted
+from mcep_xl.workbook.inputs.network import Roster
+from mcep_xl.workbook.locate.book import Book
+from mcep_xl.workbook.locate.grids import Grid, listing
+from mcep_xl.workbook.locate.table_bounds import read_grid
+from mcep_xl.workbook.schema import tables
+from mcep_xl.workbook.schema.fields import TableField
+from mcep_xl.workbook.schema.values import Calendar
+
+
+@dataclass(frozen=True)
+class Axes:
+    """What the rows and columns of the other tables refer to."""
+
+    book: Book
+    sites: Roster
+    customers: Roster
+    calendar: Calendar
+
+    @property
+    def periods(self) -> int:
+        assert self.calendar.periods is not None
+        return self.calendar.periods
+
+    def across(self, table: TableField) -> tuple[str, ...]:
+        return (self.sites if table.across == "facility" else self.customers).names
+
+    def grid(self, table: TableField) -> Grid | None:
+        return read_grid(self.book, table, self.across(table))
+
+
+def read_margins(axes: Axes) -> Floats | None:
+    grid = axes.grid(tables.MARGINS)
+    return None if grid is None else _whole_matrix(axes, grid)
+
+
+def read_weights(axes: Axes) -> Floats | None:
+    grid = axes.grid(tables.WEIGHTS)
+    if grid is None:
+        return None
+    weights = _whole_matrix(axes, grid)
+    totals = zip(axes.customers.names, weights.sum(axis=1), strict=True)
+    if uneven := [name for name, total in totals if abs(total - 1) > 0.011]:
+        axes.book.findings.note(f"The weights of {listing(uneven)} do not add up to 100%.")
+    return weights
+
+
+def read_correlation(axes: Axes) -> Floats | None:
+    """A blank takes the value across the diagonal."""
+    grid = axes.grid(tables.CORRELATION)
+    if grid is None:
+        return None
+    names, faults = axes.customers.names, len(axes.book.findings.faults)
+    matrix, rows = _matrix(axes, grid)
+    for first, second in np.argwhere(np.tril(np.abs(matrix - matrix.T) > 1e-9)).tolist():
+        message = f"this differs from {matrix[second, first]:g} across the diagonal. Clear one."
+        grid.fault(rows[first], second, message)
+    for customer in np.flatnonzero(np.abs(np.diag(matrix) - 1) > 1e-9).tolist():
+        grid.fault(rows[customer], customer, "a customer's correlation with itself is 1. Type 1.")
+    if len(axes.book.findings.faults) > faults:
+        return None
+    matrix = np.where(np.isnan(matrix), matrix.T, matrix)
+    np.fill_diagonal(matrix, 1.0)
+    for first, second in np.argwhere(np.tril(np.isnan(matrix))).tolist():
+        pair = f"{quoted(names[first])} and {quoted(names[second])}"
+        message = f"{pair} have no correlation. Type one, even if it is 0."
+        if first in rows and second in grid.columns.across:
+            grid.fault(rows[first], second, message)
+        else:
+            grid.table_fault(message)
+    if not np.isnan(matrix).any() and (reason := correlation_fault(matrix)):
+        grid.table_fault(reason)
+    return matrix
+
+
+def read_period_margins(axes: Axes, margins: Floats | None) -> Floats | None:
+    """(T, I, N) the margins with each period's changes, or else ``margins`` as they are."""
+    grid = axes.grid(tables.PERIOD_MARGINS)
+    if grid is None:
+        return margins
+    shape = (axes.periods, len(axes.customers.names), len(axes.sites.names))
+    by_period = np.full(shape, np.nan if margins is None else margins)
+    seen: dict[Any, int] = {}
+    for row, period, cells in _period_rows(axes, grid):
+        customer = grid.label(row, "customer", axes.customers.matcher)
+        if customer is not None and grid.is_first(seen, (period, customer), row, "customer"):
+            by_period[period - 1, customer, list(cells)] = list(cells.values())
+    return by_period
+
+
+def read_period_penalties(axes: Axes, customers: Sequence[Customer]) -> Floats | None:
+    grid = axes.grid(tables.PERIOD_PENALTIES)
+    if grid is None:
+        return None
+    penalties, _ = _by_period(axes, grid)
+    return np.where(np.isnan(penalties), [c.penalty or 0.0 for c in customers], penalties)
+
+
+def read_forecast(axes: Axes) -> Floats | None:
+    """(T, I), with NaN throughout for a customer that keeps its growth."""
+    grid = axes.grid(tables.FORECAST)
+    if grid is None:
+        return None
+    faults = len(axes.book.findings.faults)
+    forecast, rows = _by_period(axes, grid)
+    if len(axes.book.findings.faults) > faults:
+        return None
+    if absent := [str(period) for period in range(1, axes.periods + 1) if period not in rows]:
+        grid.table_fault(f"there is no forecast for period {listing(absent)}. Add it.")
+        return None
+    gaps = np.isnan(forecast) & ~np.isnan(forecast).all(axis=0)
+    for period, customer in np.argwhere(gaps).tolist():
+        message = "this is blank. Fill every period for this customer, or none."
+        grid.fault(rows[period + 1], customer, message)
+    return forecast
+
+
+def read_paths(axes: Axes, table: TableField) -> Floats | None:
+    """(S, T, I). Numbered scenarios come in their numbers' order, and others in the table's."""
+    grid = axes.grid(table)
+    if grid is None:
+        return None
+    names, faults = axes.customers.names, len(axes.book.findings.faults)
+    grid.require_across(names)
+    scenarios: dict[str, dict[int, int]] = {}
+    demand = {}
+    for row in grid.rows:
+        scenario, period = grid.value(row, "scenario"), grid.period(row, axes.calendar)
+        demand[row] = list(map(grid.cells(row).get, range(len(names))))
+        if scenario and period:
+            grid.is_first(scenarios.setdefault(label_key(scenario), {}), period, row, "period")
+    if len(axes.book.findings.faults) > faults:
+        return None
+    periods = range(1, axes.periods + 1)
+    for rows in scenarios.values():
+        if absent := [str(period) for period in periods if period not in rows]:
+            message = f"this scenario has no row for period {listing(absent)}. Add it."
+            grid.fault(min(rows.values()), "scenario", message)
+    if len(axes.book.findings.faults) > faults:
+        return None
+    return np.array(
+        [[demand[scenarios[s][t]] for t in periods] for s in _in_order(list(scenarios))]
+    )
+
+
+def _in_order(scenarios: list[str]) -> list[str]:
+    parts = [re.fullmatch(r"(\D*)([0-9]{1,15})", scenario) for scenario in scenarios]
+    numbers = {part[0]: int(part[2]) for part in parts if part}
+    if len(numbers) < len(scenarios) or len({part[1] for part in parts if part}) > 1:
+        return scenarios
+    return sorted(scenarios, key=numbers.__getitem__)
+
+
+def _matrix(axes: Axes, grid: Grid) -> tuple[Floats, dict[int, int]]:
+    """The values by customer and label, NaN where there is none, and each customer's row."""
+    matrix = np.full((len(axes.customers.names), len(axes.across(grid.table))), np.nan)
+    rows: dict[int, int] = {}
+    for row in grid.rows:
+        customer, cells = grid.label(row, "customer", axes.customers.matcher), grid.cells(row)
+        if customer is not None and grid.is_first(rows, customer, row, "customer"):
+            matrix[customer, list(cells)] = list(cells.values())
+    return matrix, rows
+
+
+def _whole_matrix(axes: Axes, grid: Grid) -> Floats:
+    grid.require_across(axes.sites.names)
+    matrix, rows = _matrix(axes, grid)
+    if absent := [name for at, name in enumerate(axes.customers.names) if at not in rows]:
+        grid.table_fault(f"there is no row of figures for {listing(absent)}. Add one.")
+    return matrix
+
+
+def _by_period(axes: Axes, grid: Grid) -> tuple[Floats, dict[int, int]]:
+    """The values (T, I), NaN where there is none, and each period's row."""
+    values = np.full((axes.periods, len(axes.customers.names)), np.nan)
+    rows: dict[int, int] = {}
+    for row, period, cells in _period_rows(axes, grid):
+        if grid.is_first(rows, period, row, "period"):
+            values[period - 1, list(cells)] = list(cells.values())
+    return values, rows
+
+
+def _period_rows(axes: Axes, grid: Grid) -> Iterator[tuple[int, int, dict[int, Any]]]:
+    """Rows past the last period are left out with a note, so that the plan can be shortened."""
+    late = []
+    for row in grid.rows:
+        period, cells = grid.period(row, axes.calendar, bounded=False), grid.cells(row)
+        if period is not None and period > axes.periods:
+            late.append(row)
+        elif period is not None:
+            yield row, period, cells
+    if late:
+        remark = f"rows for periods after {axes.periods}, the last of the plan, were ignored."
+        axes.book.findings.note(grid.remark(late[0], "period", remark))

@@ -1,0 +1,137 @@
+"""Reading the facilities, the customers and the costs of building."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from mcep_xl.model.costs import curve_for, group_curves
+from mcep_xl.model.errors import InputError
+from mcep_xl.model.network import CostPoint, Customer, Facility
+from mcep_xl.workbook.cells import limits
+from mcep_xl.workbook.cells.labels import Matcher, label_key, may_be_total
+from mcep_xl.workbook.cells.numbers import is_number, parse_number
+from mcep_xl.workbook.locate.book import Book
+from mcep_xl.workbook.locate.grids import TOTALS_ROW, Grid
+from mcep_xl.workbook.locate.table_bounds import read_grid
+from mcep_xl.workbook.schema.fields import TableField
+from mcep_xl.workbook.schema.tables import COST_CURVE
+from mcep_xl.workbook.schema.values import Calendar
+
+
+@dataclass(frozen=True)
+class Roster:
+    """The facilities or the customers table, and the row of each name in it."""
+
+    grid: Grid
+    rows: dict[str, int]
+    matcher: Matcher
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.matcher.labels
+
+
+def read_roster(book: Book, table: TableField, limit: limits.Limit) -> Roster:
+    grid = read_grid(book, table)
+    assert grid is not None
+    key = table.columns[0].key
+    if breach := limit.breach(len(grid.rows)):
+        raise InputError(grid.remark(grid.rows[limit.most], key, breach))
+    rows: dict[str, int] = {}
+    seen: dict[str, int] = {}
+    for row in grid.rows:
+        name = grid.value(row, key)
+        if name and may_be_total(name) and _adds_up(grid, row, table.columns[1].key):
+            grid.fault(row, key, TOTALS_ROW)
+        elif name and grid.is_first(seen, label_key(name), row, key):
+            rows[name] = row
+    if not rows:
+        raise InputError(grid.remark(grid.rows[0], key, "no row has a name. Name each one."))
+    return Roster(grid, rows, Matcher(rows))
+
+
+def read_customers(roster: Roster, unused: Iterable[str]) -> list[Customer]:
+    """``unused`` are columns that this model has no use for, which may then be blank."""
+    return [
+        Customer(name, **_record(roster.grid, row, unused)) for name, row in roster.rows.items()
+    ]
+
+
+def read_facilities(
+    roster: Roster, curve: list[CostPoint] | None, periods: int | None
+) -> list[Facility]:
+    """``curve`` is None where that table could not be read."""
+    facilities, grid = [], roster.grid
+    curves = group_curves(curve or [])
+    for name, row in roster.rows.items():
+        used = [curve_for(curves, name, time) for time in range((periods or 0) + 1)]
+        values = _record(grid, row, ["module_cost"] if curve is None or all(used) else [])
+        facility = Facility(name, **values)
+        facilities.append(facility)
+        if None in values.values():
+            continue
+        room = facility.max_modules - facility.existing_modules
+        reach = min((points[-1].modules for points in used if points), default=room)
+        if room < 0:
+            message = f"this is more than its Max modules, {facility.max_modules}. Raise that."
+            grid.fault(row, "existing_modules", message)
+        elif reach < room:
+            message = (
+                f"{room} modules could be added at once, but the cost curve stops at {reach:g}. "
+                f"Add a point at {room} modules to the Cost curve table, or clear that table."
+            )
+            grid.fault(row, "max_modules", message)
+        if all(used) and _disagrees(facility, used[0]):
+            remark = "not used, since the Cost curve table gives this site other costs."
+            grid.findings.note(grid.remark(row, "module_cost", remark))
+    return facilities
+
+
+def read_cost_curve(book: Book, sites: Roster, calendar: Calendar) -> list[CostPoint]:
+    grid = read_grid(book, COST_CURVE)
+    if grid is None:
+        return []
+    points: list[CostPoint] = []
+    seen: dict[Any, int] = {}
+    for row in grid.rows:
+        faults = len(book.findings.faults)
+        site = grid.label(row, "facility", sites.matcher, everyone=True)
+        name = None if site is None else sites.names[site]
+        period, modules = grid.period(row, calendar), grid.value(row, "modules")
+        point = CostPoint(modules, grid.value(row, "cost"), name, period)
+        is_sound = len(book.findings.faults) == faults and None not in (modules, point.cost)
+        if is_sound and grid.is_first(seen, (name, period, modules), row, "modules"):
+            points.append(point)
+    return sorted(
+        points, key=lambda p: (p.facility or "", -1 if p.period is None else p.period, p.modules)
+    )
+
+
+def _record(grid: Grid, row: int, unused: Iterable[str]) -> dict[str, Any]:
+    return {
+        column.key: 0.0
+        if column.key in unused and not grid.has(row, column.key)
+        else grid.value(row, column.key)
+        for column in grid.table.columns[1:]
+    }
+
+
+def _adds_up(grid: Grid, row: int, key: str) -> bool:
+    """Whether the row's figure is the sum of two or more others."""
+    cells = {other: grid.raw(other, key) for other in grid.rows}
+    figures = {at: parse_number(cell, ".") for at, cell in cells.items() if is_number(cell)}
+    return len(figures) > 2 and math.isclose(2 * figures.get(row, 0.0), sum(figures.values()))
+
+
+def _disagrees(facility: Facility, points: Iterable[CostPoint]) -> bool:
+    """Whether the site has cost columns of its own that its curve does not merely trace."""
+    return bool(facility.module_cost or facility.fixed_charge) and any(
+        not math.isclose(
+            point.cost,
+            facility.fixed_charge + facility.module_cost * point.modules**facility.scale_exponent,
+            rel_tol=1e-3,
+        )
+        for point in points
+        if point.modules > 0
+    )

@@ -1,0 +1,152 @@
+"""Reading the settings, with the overrides that ``--set`` gives."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from mcep_xl.model.errors import Fault, InputError
+from mcep_xl.workbook.cells.labels import label_text
+from mcep_xl.workbook.cells.numbers import Unreadable, decimal_mark_of, is_blank, require_value
+from mcep_xl.workbook.cells.source import CellValue, NoWorkbook
+from mcep_xl.workbook.locate.book import Block, Book
+from mcep_xl.workbook.locate.setting_labels import nearest_setting, setting_called
+from mcep_xl.workbook.schema.fields import PREFIX, Field
+from mcep_xl.workbook.schema.settings import FORMAT, SETTINGS
+from mcep_xl.workbook.schema.values import convert, doubt
+
+Overrides = Mapping[str, Any] | None
+_DISCOUNTS = ("discount_rate", "discount_factor")
+
+
+@dataclass
+class SettingValues:
+    """The values by key, and where each came from. One that could not be read is left out."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    blocks: dict[str, Block] = field(default_factory=dict)
+    overridden: frozenset[str] = frozenset()
+
+    def fault(self, key: str, message: str) -> Fault:
+        if key in self.overridden:
+            return Fault(message, f"--set {key}")
+        block = self.blocks.get(key)
+        if block is None or not block.area.sheet:
+            return Fault(message, SETTINGS[key].name)
+        return block.fault(0, 0, message, SETTINGS[key].label)
+
+
+def read_settings(book: Book, overrides: Overrides, keys: Iterable[str]) -> dict[str, Any]:
+    """Just these settings. Raises ``InputError``."""
+    settings = gather_settings(book, overrides, ["format", *keys])
+    book.findings.raise_faults()
+    return {key: value for key, value in settings.values.items() if key != "format"}
+
+
+def check_overrides(overrides: Overrides) -> None:
+    """Raise ``InputError`` for overrides that would be wrong in any workbook."""
+    book = Book(NoWorkbook())
+    given = _parse_overrides(book, overrides or {})
+    settings = SettingValues(overridden=frozenset(given))
+    for key, cell in given.items():
+        with book.findings.gathering(SETTINGS[key].studies):
+            _convert(book, SETTINGS[key], cell, None, settings)
+    book.findings.raise_faults()
+
+
+def gather_settings(book: Book, overrides: Overrides, keys: Iterable[str]) -> SettingValues:
+    """The settings that can be read. The faults of the others go to the book's findings."""
+    given = _parse_overrides(book, overrides or {})
+    settings = SettingValues(overridden=frozenset(given))
+    cells: dict[str, CellValue] = {}
+    for key in keys:
+        with book.findings.gathering(SETTINGS[key].studies):
+            if key in given or _is_displaced(book, key, given):
+                cells[key] = given.get(key)
+            else:
+                cells[key] = _cell(book, SETTINGS[key], settings)
+    decimal_mark = decimal_mark_of(cells[key] for key in cells.keys() - given.keys())
+    for key, cell in cells.items():
+        with book.findings.gathering(SETTINGS[key].studies):
+            _convert(book, SETTINGS[key], cell, None if key in given else decimal_mark, settings)
+    if settings.values.get("format", FORMAT) > FORMAT:
+        message = (
+            f"this workbook has format {settings.values['format']}, which is newer than the "
+            f"format {FORMAT} that this version reads. Upgrade mcep-xl."
+        )
+        raise InputError(settings.fault("format", message))
+    return settings
+
+
+def discount_factor(book: Book, settings: SettingValues) -> float | None:
+    """From whichever of the rate and the factor is given."""
+    if not all(key in settings.values for key in _DISCOUNTS):
+        return None
+    rate, factor = (settings.values[key] for key in _DISCOUNTS)
+    if (rate is None) == (factor is None):
+        cause = "neither is given" if rate is None else "both are given"
+        message = f"give exactly one of mcep_discount_rate and mcep_discount_factor: {cause}."
+        book.findings.add(settings.fault("discount_rate", message))
+        return None
+    key, factor = ("discount_factor", factor) if rate is None else ("discount_rate", 1 / (1 + rate))
+    if factor < 0.6:
+        remark = f"money loses {1 - factor:.0%} of its worth each period. Is that meant?"
+        book.findings.note(settings.fault(key, remark))
+    return factor
+
+
+def _parse_overrides(book: Book, overrides: Mapping[str, Any]) -> dict[str, CellValue]:
+    given: dict[str, CellValue] = {}
+    for name, value in overrides.items():
+        bare = name.strip().lower().removeprefix(PREFIX)
+        if setting := setting_called(bare):
+            is_list = isinstance(value, list | tuple)
+            given[setting.key] = "; ".join(map(str, value)) if is_list else value
+        else:
+            meant = nearest_setting(bare, 0.6)
+            hint = f"Did you mean {meant.key}?" if meant else f"Use one of {', '.join(SETTINGS)}."
+            book.findings.add(Fault(f"there is no such setting. {hint}", f"--set {name}"))
+    return given
+
+
+def _is_displaced(book: Book, key: str, given: Mapping[str, CellValue]) -> bool:
+    """One discount setting displaces the other if it is overridden, or alone has a name."""
+    if key not in _DISCOUNTS:
+        return False
+    other = _DISCOUNTS[1 - _DISCOUNTS.index(key)]
+    only_other_named = PREFIX + other in book.names and PREFIX + key not in book.names
+    return only_other_named or not is_blank(given.get(other))
+
+
+def _cell(book: Book, setting: Field, settings: SettingValues) -> CellValue:
+    block = book.setting(setting)
+    if block is None:
+        if setting.required:
+            message = f"this setting is missing. Type it in a cell, and name it {setting.name}."
+            raise InputError(settings.fault(setting.key, message))
+        return None
+    settings.blocks[setting.key] = block
+    filled = [value for row in block.rows for value in row if not is_blank(value)]
+    if len(filled) <= 1:
+        return next(iter(filled), None)
+    if setting.kind not in ("shares", "choices"):
+        message = f"{setting.name} covers {len(filled)} values. Point the name at just one cell."
+        raise InputError(settings.fault(setting.key, message))
+    try:
+        for value in filled:
+            require_value(value)
+    except Unreadable as error:
+        raise InputError(settings.fault(setting.key, str(error))) from None
+    return "; ".join(map(label_text, filled))
+
+
+def _convert(
+    book: Book, setting: Field, cell: CellValue, decimal_mark: str | None, settings: SettingValues
+) -> None:
+    try:
+        value = settings.values[setting.key] = convert(setting, cell, decimal_mark)
+    except Unreadable as error:
+        raise InputError(settings.fault(setting.key, str(error))) from None
+    if setting.key not in settings.overridden and (
+        remark := doubt(setting, cell, value, decimal_mark)
+    ):
+        book.findings.note(settings.fault(setting.key, remark))

@@ -1,0 +1,207 @@
+"""Finding each input's cells: by its name, or else by the template's sheet names and labels."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+from itertools import chain
+
+from mcep_xl.model.errors import Fault, InputError
+from mcep_xl.workbook.cells.a1 import LAST_ROW, cell_name
+from mcep_xl.workbook.cells.labels import MISSPELT, Matcher, compact_key
+from mcep_xl.workbook.cells.limits import CELLS, CUSTOMERS
+from mcep_xl.workbook.cells.numbers import is_blank, is_number, quoted
+from mcep_xl.workbook.cells.ownership import mark
+from mcep_xl.workbook.cells.source import Area, CellSource, CellValue
+from mcep_xl.workbook.locate.fault_log import Findings
+from mcep_xl.workbook.locate.names import Names
+from mcep_xl.workbook.locate.setting_labels import Entry, entries, nearest_setting
+from mcep_xl.workbook.schema.fields import Field, TableField
+from mcep_xl.workbook.schema.settings import SETTINGS_SHEET
+from mcep_xl.workbook.schema.tables import CORRELATION, TABLES
+
+HEADER_SEARCH_ROWS = 50
+_CORNER = (300, 30)
+"""The rows and columns that are fetched from a sheet at once, and searched for labels."""
+
+_HOMES = {setting: table.sheet for table in TABLES.values() for setting in table.settings}
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The values of an area, cut off where the sheet's values end. A constant has no sheet."""
+
+    area: Area
+    rows: list[list[CellValue]]
+
+    def cell(self, row: int, column: int) -> str:
+        """The A1 name of a place in ``rows``."""
+        return cell_name(self.area.top + row, self.area.left + column) if self.area.sheet else ""
+
+    def fault(self, row: int, column: int, message: str, subject: str = "") -> Fault:
+        return Fault(message, subject, self.area.sheet, self.cell(row, column))
+
+
+class Book:
+    """A workbook's inputs as blocks of cells, and the findings about them so far."""
+
+    def __init__(self, source: CellSource, study: str = "solve") -> None:
+        self.source = source
+        self.findings = Findings(study)
+        self.names = Names(source, self.findings)
+        # Each call to a live workbook is slow, and most inputs lie in a sheet's top left corner.
+        self._extent, self._corner = cache(source.extent), cache(self._read_corner)
+        self._labelled = cache(self._find_labelled)
+        self._tabs = {compact_key(tab): tab for tab in reversed(source.sheet_names())}
+
+    def area(self, table: TableField) -> Area | None:
+        """A table's cells, with any title rows that its name or its sheet takes in."""
+        target = self.names.resolve(table.name, table.sheet)
+        if isinstance(target, Area):
+            return self._grown(target)
+        if target is not None:
+            message = "this name is a constant. Point it at the table, header row included."
+            raise InputError(Fault(message, table.name))
+        sheet = self.sheet_called(table.sheet)
+        if sheet is None:
+            return None
+        if table.required or table.studies or self._lost_names:
+            return self._whole_sheet(sheet)
+        self._note_if_unnamed(table, sheet)
+        return None
+
+    def block(self, name: str) -> Block | None:
+        """The values of the table with this name."""
+        area = self.area(TABLES[name])
+        return None if area is None else self.read(area)
+
+    def named(self, name: str, home: str = "") -> Block | None:
+        """The values that any name stands for."""
+        target = self.names.resolve(name, home)
+        if isinstance(target, tuple):
+            return Block(Area("", 1, 1, 1, len(target)), [list(target)])
+        return None if target is None else self.read(target)
+
+    def setting(self, field: Field) -> Block | None:
+        home = _HOMES.get(field, SETTINGS_SHEET)
+        if field.key == "common_correlation" and self.is_one_cell(CORRELATION):
+            other = self.named(field.name, home)
+            if other is not None and not is_blank(other.rows[0][0]):
+                message = f"{CORRELATION.name} gives this too. Clear one of the two."
+                raise InputError(other.fault(0, 0, message, field.label))
+            return self.named(CORRELATION.name, CORRELATION.sheet)
+        if field.name in self.names:
+            return self.named(field.name, home)
+        found = [
+            Block(
+                Area(sheet, entry.row + 1, entry.column + 1, entry.row + 1, entry.column + 1),
+                [[entry.value]],
+            )
+            for sheet, entry in chain(*map(self._labelled, dict.fromkeys([home, SETTINGS_SHEET])))
+            if entry.field is field
+        ]
+        filled = [block for block in found if not is_blank(block.rows[0][0])]
+        if len({block.rows[0][0] for block in filled}) > 1:
+            message = f"this setting is also in {filled[0].cell(0, 0)}. Delete one of the two."
+            raise InputError(filled[-1].fault(0, 0, message, field.label))
+        return next(iter(filled or found), None)
+
+    def check_spelling(self) -> None:
+        """A name or a label that was meant as an input would leave that input at its default."""
+        self.names.check_spelling()
+        for sheet, entry in self._labelled(SETTINGS_SHEET):
+            if entry.field is not None or is_blank(entry.value):
+                continue
+            fault = partial(Fault, sheet=sheet, cell=cell_name(entry.row + 1, entry.column + 1))
+            cause = f"{quoted(entry.label)} is not a setting"
+            if meant := nearest_setting(entry.label, MISSPELT):
+                self.findings.add(fault(f"{cause}. Did you mean {quoted(meant.label)}?"))
+            elif is_number(entry.value) and self._lost_names:
+                self.findings.note(fault(f"{cause}, so this figure was ignored."))
+
+    def is_one_cell(self, table: TableField) -> bool:
+        """Whether the table's name stands for a single value."""
+        target = self.names.resolve(table.name, table.sheet)
+        if isinstance(target, Area):
+            return (target.top, target.left) == (target.bottom, target.right)
+        return target is not None
+
+    def sheet_called(self, name: str) -> str | None:
+        """The tab with this name, in any case or spacing. "Margins (2)" is another sheet."""
+        tab = self._tabs.get(compact_key(name))
+        if tab is None or self._corner(tab)[0][0] == mark(tab):
+            return None
+        return tab
+
+    def read(self, area: Area) -> Block:
+        last_row, last_column = self._extent(area.sheet)
+        bottom = max(area.top, min(area.bottom, last_row))
+        right = max(area.left, min(area.right, last_column))
+        if breach := CELLS.breach((bottom - area.top + 1) * (right - area.left + 1)):
+            raise InputError(Fault(breach, "", area.sheet, cell_name(bottom, right)))
+        corner = self._corner(area.sheet)
+        if bottom <= len(corner) and right <= len(corner[0]):
+            return Block(
+                area, [row[area.left - 1 : right] for row in corner[area.top - 1 : bottom]]
+            )
+        return Block(area, self.source.values(replace(area, bottom=bottom, right=right)))
+
+    def is_claimed(self, sheet: str, row: int, column: int) -> bool:
+        """Whether some input's name, or some Excel table, covers the cell."""
+        return any(
+            area.sheet == sheet
+            and area.top <= row <= area.bottom
+            and area.left <= column <= area.right
+            for area in self._claimed
+        )
+
+    @cached_property
+    def _claimed(self) -> list[Area]:
+        return [*self.names.input_areas(), *self.names.tables.values()]
+
+    @cached_property
+    def _lost_names(self) -> bool:
+        return any(table.required and name not in self.names for name, table in TABLES.items())
+
+    def _grown(self, area: Area) -> Area:
+        """A name that starts where an Excel table does follows that table as it grows."""
+        for table in self.names.tables.values():
+            aligned = table.sheet == area.sheet and table.left == area.left
+            if aligned and area.top - table.top in (0, 1):
+                bottom, right = max(area.bottom, table.bottom), max(area.right, table.right)
+                return replace(table, bottom=bottom, right=right)
+        return area
+
+    def _whole_sheet(self, sheet: str) -> Area:
+        top = self.read(Area(sheet, 1, 1, HEADER_SEARCH_ROWS, 2 * CUSTOMERS.most)).rows
+        used = (at for row in top for at, value in enumerate(row, 1) if value is not None)
+        return Area(sheet, 1, 1, LAST_ROW, max(used, default=1))
+
+    def _note_if_unnamed(self, table: TableField, sheet: str) -> None:
+        """Among named inputs, an unnamed sheet may be the user's own, or switched off."""
+        with suppress(InputError):
+            header = Matcher(column.label for column in table.columns)
+            rows = self.read(Area(sheet, 1, 1, HEADER_SEARCH_ROWS, _CORNER[1])).rows
+            cells = [value for row in rows for value in row if value is not None]
+            if any(header.find(v) is not None for v in cells) and any(map(is_number, cells)):
+                self.findings.note(
+                    f"The sheet {quoted(sheet)} was not used, since no cells are named "
+                    f"{table.name}. To use it, give its table that name."
+                )
+
+    def _read_corner(self, sheet: str) -> list[list[CellValue]]:
+        rows, columns = (
+            max(1, min(ends)) for ends in zip(self._extent(sheet), _CORNER, strict=True)
+        )
+        return self.source.values(Area(sheet, 1, 1, rows, columns))
+
+    def _find_labelled(self, home: str) -> list[tuple[str, Entry]]:
+        """The entries in unnamed rows, unless the names show that the sheet is the user's own."""
+        sheet = self.sheet_called(home)
+        named = [area for area in self.names.input_areas() if area.sheet == sheet]
+        if sheet is None or not (named or self._lost_names or "mcep_periods" not in self.names):
+            return []
+        return [
+            (sheet, entry)
+            for entry in entries(self._corner(sheet))
+            if not any(area.top <= entry.row + 1 <= area.bottom for area in named)
+        ]

@@ -1,0 +1,160 @@
+"""A table's rows and columns, read cell by cell with a fault for each that cannot be used."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from mcep_xl.model.errors import Fault
+from mcep_xl.studies.words import some_of
+from mcep_xl.workbook.cells.labels import Matcher, is_total, label_key, label_text
+from mcep_xl.workbook.cells.numbers import Unreadable, decimal_mark_of, is_blank, quoted
+from mcep_xl.workbook.cells.source import CellValue
+from mcep_xl.workbook.locate.book import Block
+from mcep_xl.workbook.locate.fault_log import Findings
+from mcep_xl.workbook.locate.headers import Columns
+from mcep_xl.workbook.schema.fields import Field, TableField
+from mcep_xl.workbook.schema.values import Calendar, convert, convert_period, doubt
+
+TOTALS_ROW = (
+    "this looks like a totals row, which would be read as data. Delete it, or move it outside the "
+    "table. If it really is a name, change it a little."
+)
+_MOST_DOUBTS = 3
+
+
+class Grid:
+    """``rows`` are the positions in the block of the rows that hold data.
+
+    A cell that cannot be read adds a fault to the findings, and gives None.
+    """
+
+    def __init__(
+        self, table: TableField, block: Block, header: int, columns: Columns, findings: Findings
+    ) -> None:
+        self.table, self.columns, self.findings = table, columns, findings
+        self.rows: list[int] = []
+        self._block, self._header = block, header
+        self._fields = {column.key: column for column in table.columns}
+        self._doubts = 0
+        self._missing: set[str] = set()
+
+    def raw(self, row: int, key: str) -> CellValue:
+        position = self.columns.fixed.get(key)
+        return None if position is None else self._block.rows[row][position]
+
+    def has(self, row: int, key: str) -> bool:
+        return not is_blank(self.raw(row, key))
+
+    def value(self, row: int, key: str) -> Any:
+        """The value in a fixed column, or its default."""
+        field = self._fields[key]
+        if key in self.columns.fixed:
+            return self._convert(field, row, self.columns.fixed[key])
+        if not field.required:
+            return field.default
+        if key not in self._missing:
+            self._missing.add(key)
+            self.table_fault(f"there is no column {quoted(field.label)}. Add one.")
+        return None
+
+    def cells(self, row: int) -> dict[int, Any]:
+        """The values that run across a row, by their label's position. None is left out."""
+        field, values = self.table.cells, self._block.rows[row]
+        assert field is not None
+        is_plain = field.kind == "number"
+        found = {}
+        for label, position in self.columns.across.items():
+            value = values[position]
+            if not (is_plain and type(value) is float and field.least <= value <= field.most):
+                value = self._convert(field, row, position)
+            if value is not None:
+                found[label] = value
+        return found
+
+    def label(self, row: int, key: str, labels: Matcher, everyone: bool = False) -> int | None:
+        """The position of the name in a cell. Where ``everyone`` is allowed, "all" is a blank."""
+        text = self.value(row, key)
+        position = labels.find(text) if text else None
+        if text and position is None and not (everyone and label_key(text) == "all"):
+            message = f"{quoted(text)} is not a {key} of this model. {labels.hint(text)}"
+            self.fault(row, key, TOTALS_ROW if is_total(text) else message)
+        return position
+
+    def period(self, row: int, calendar: Calendar, bounded: bool = True) -> int | None:
+        value = self.value(row, "period")
+        try:
+            field = self._fields["period"]
+            return None if value is None else convert_period(field, value, calendar, bounded)
+        except Unreadable as error:
+            self.fault(row, "period", TOTALS_ROW if is_total(value) else str(error))
+            return None
+
+    def is_first(self, seen: dict[Any, int], identity: Any, row: int, key: str) -> bool:
+        """Record what a row is about, or add a fault if an earlier row was about the same."""
+        first = seen.setdefault(identity, row)
+        if first != row:
+            self.fault(
+                row,
+                key,
+                f"this is a duplicate of row {self._block.area.top + first}. Delete one of the "
+                "two, or tell them apart.",
+            )
+        return first == row
+
+    def require_across(self, labels: Sequence[str]) -> None:
+        absent = [label for at, label in enumerate(labels) if at not in self.columns.across]
+        if absent:
+            self.table_fault(f"there is no column for {listing(absent)}. Add one.")
+
+    def table_fault(self, message: str) -> None:
+        first = min(self.columns.known, default=0)
+        self.findings.add(self._block.fault(self._header, first, message, self.table.name))
+
+    def fault(self, row: int, column: str | int, message: str) -> None:
+        """``column`` is a fixed column's key, or the position of a label that runs across."""
+        self.findings.add(self.remark(row, column, message))
+
+    def remark(self, row: int, column: str | int, message: str) -> Fault:
+        if isinstance(column, str):
+            position = self.columns.fixed.get(column, min(self.columns.known))
+            return self._at(self._fields[column], row, position, message)
+        assert self.table.cells is not None
+        return self._at(self.table.cells, row, self.columns.across[column], message)
+
+    def _at(self, field: Field, row: int, position: int, message: str) -> Fault:
+        subject = field.label
+        first = self.table.columns[0]
+        if (
+            not field.is_key
+            and first.kind == "text"
+            and (name := label_text(self.raw(row, first.key)))
+        ):
+            subject += f" of {quoted(name)}"
+        if field is self.table.cells:
+            subject += f" under {quoted(label_text(self._block.rows[self._header][position]))}"
+        return self._block.fault(row, position, message, subject)
+
+    def _convert(self, field: Field, row: int, position: int) -> Any:
+        cell = self._block.rows[row][position]
+        is_text = isinstance(cell, str) and not field.is_key
+        try:
+            value = convert(field, cell, self._decimal_mark if is_text else None)
+        except Unreadable as error:
+            self.findings.add(self._at(field, row, position, str(error)))
+            return None
+        if self._doubts < _MOST_DOUBTS and (
+            remark := doubt(field, cell, value, self._decimal_mark)
+        ):
+            self._doubts += 1
+            self.findings.note(self._at(field, row, position, remark))
+        return value
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        keys = {at for key, at in self.columns.fixed.items() if self._fields[key].is_key}
+        figures = set(self.columns.known) - keys
+        return decimal_mark_of(self._block.rows[row][at] for row in self.rows for at in figures)
+
+
+def listing(labels: Sequence[str]) -> str:
+    return some_of([quoted(label) for label in labels])

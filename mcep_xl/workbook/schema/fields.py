@@ -1,0 +1,98 @@
+"""How an input is described. ``settings`` and ``tables`` list every input.
+
+Reading, checking, the templates and the reference page all follow those lists, so a new input is
+a row there and a field of the same key in the model.
+"""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from mcep_xl.workbook.cells.limits import LARGEST_NUMBER, Limit
+
+PREFIX = "mcep_"
+REQUIRED: Any = object()
+
+Kind = Literal[
+    "number", "whole", "rate", "share", "shares", "text", "choice", "choices", "flag", "period"
+]
+"""A rate and a share are shown as percentages. A rate may pass 100%, but only with a % sign."""
+
+Axis = Literal["facility", "customer", "period"]
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A setting, or a column of a table.
+
+    Attributes:
+        key: the model's name for it. A setting's defined name is ``mcep_`` and the key.
+        default: what a blank means.
+        exclusive: the bounds that a value may approach but not equal.
+        words: what may be typed in place of a number, with its value. The first is the usual one.
+        aliases: other headers or labels that mean the same.
+        is_key: the column says which row this is, so a row with nothing else is empty.
+        studies: the only studies that a fault in it should stop; empty means all.
+    """
+
+    key: str
+    label: str
+    kind: Kind
+    help: str
+    unit: str = ""
+    default: Any = REQUIRED
+    least: float = 0.0
+    most: float = LARGEST_NUMBER
+    exclusive: tuple[float, ...] = ()
+    limit: Limit | None = None
+    choices: tuple[str, ...] = ()
+    words: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    aliases: tuple[str, ...] = ()
+    is_key: bool = False
+    studies: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return PREFIX + self.key
+
+    @property
+    def required(self) -> bool:
+        return self.default is REQUIRED
+
+
+@dataclass(frozen=True, eq=False)
+class TableField:
+    """A table: fixed columns, then perhaps a column of ``cells`` for each label ``across``."""
+
+    key: str
+    sheet: str
+    help: str
+    columns: tuple[Field, ...]
+    across: Axis | None = None
+    cells: Field | None = None
+    required: bool = False
+    studies: tuple[str, ...] = ()
+    settings: tuple[Field, ...] = ()
+    """Settings that the template keeps on this table's sheet."""
+
+    @property
+    def name(self) -> str:
+        return PREFIX + self.key
+
+    def column(self, key: str) -> Field:
+        return next(column for column in self.columns if column.key == key)
+
+
+def with_defaults(fields: tuple[Field, ...], *records: type) -> tuple[Field, ...]:
+    """The fields, each with the default that one of the model's dataclasses gives its key."""
+    items = (item for record in records for item in dataclasses.fields(record))
+    defaults = {
+        item.name: item.default for item in items if item.default is not dataclasses.MISSING
+    }
+    return tuple(
+        dataclasses.replace(field, default=defaults.get(field.key, REQUIRED))
+        if field.required
+        else field
+        for field in fields
+    )

@@ -1,0 +1,215 @@
+"""Every input table, in the order of the template's sheets."""
+
+import math
+from dataclasses import replace
+
+from mcep_xl.model.network import Facility
+from mcep_xl.workbook.cells import limits
+from mcep_xl.workbook.cells.limits import LARGEST_NUMBER
+from mcep_xl.workbook.schema.fields import Field, TableField, with_defaults
+from mcep_xl.workbook.schema.settings import CURRENT_PERIOD, FIT_SETTINGS
+
+_CLOSED = ("x", "\N{MULTIPLICATION SIGN}", "closed")
+_NEVER = {"never": math.inf}
+_USE_PLANS = ("evaluate", "advise", "stress", "sensitivity")
+
+# fmt: off
+_FACILITY = Field("facility", "Facility", "text", "A name from the Facilities table.",
+                  is_key=True, aliases=("Facilities", "Facility name", "Site"))
+_CUSTOMER = Field("customer", "Customer", "text", "A name from the Customers table.",
+                  is_key=True, aliases=("Customers", "Customer name"))
+_PERIOD = Field("period", "Period", "period", "From 1 to the last period.", "period or year",
+                least=1, is_key=True, aliases=("Year",))
+_GROWTH = Field("growth", "Growth", "rate", "The expected change in demand.", "% a period",
+                least=-1, aliases=("Growth rate",))
+_VOLATILITY = Field("volatility", "Volatility", "rate",
+                    "The standard deviation of each period's change.", "% a period")
+_PENALTY = Field("penalty", "Penalty", "number", "The cost of demand left unserved.",
+                 "money per unit")
+_MARGIN = Field("margin", "Margin", "number",
+                "Revenue less transport and running cost. It may be negative. Type x where the "
+                "facility cannot serve the customer.", "money per unit",
+                least=-LARGEST_NUMBER, words=dict.fromkeys(_CLOSED, math.nan))
+_DEMAND = Field("demand", "Demand", "number", "Demand in that period.", "units a day")
+
+FACILITIES = TableField(
+    "facilities", "Facilities",
+    "A row for each site. Adding k modules at once costs Fixed charge + Module cost x k ^ Scale "
+    "exponent, unless the Cost curve table covers the site.",
+    with_defaults((
+        replace(_FACILITY, help="The site's name."),
+        Field("module_size", "Module size", "number", "The demand that one module can serve.",
+              "units a day", exclusive=(0,)),
+        Field("max_modules", "Max modules", "whole",
+              "The most that fit on the site, existing ones included.", "modules",
+              limit=limits.MODULES, aliases=("Maximum modules",)),
+        Field("module_cost", "Module cost", "number", "The cost of building one module.", "money"),
+        Field("scale_exponent", "Scale exponent", "number",
+              "Below 1, building several at once is cheaper.", most=5),
+        Field("fixed_charge", "Fixed charge", "number", "Paid once for each expansion.", "money"),
+        Field("existing_modules", "Existing modules", "whole",
+              "Already built: free, and serving from period 1.", "modules"),
+        Field("lead_time", "Lead time", "whole",
+              "The extra wait before an order serves. It is paid for when placed.", "periods",
+              limit=limits.PERIODS),
+        Field("site_cost", "Site cost", "number", "Paid while any module is in service.",
+              "money a period"),
+        Field("upkeep", "Upkeep", "number", "Paid for each module in service.", "money a period"),
+        Field("salvage", "Salvage", "number",
+              "Received at the end for each module held or on order.", "money",
+              least=-LARGEST_NUMBER),
+    ), Facility),
+    required=True,
+)
+CUSTOMERS = TableField(
+    "customers", "Customers",
+    "A row for each source of demand, such as a district, a market or a client.",
+    (
+        replace(_CUSTOMER, help="The customer's name."),
+        replace(_DEMAND, help="Demand now, before any growth."),
+        _GROWTH,
+        _VOLATILITY,
+        _PENALTY,
+        Field("growth_uncertainty", "Growth uncertainty", "rate",
+              "The standard deviation of a lasting error in Growth.", "% a period", default=0.0),
+    ),
+    required=True,
+)
+MARGINS = TableField(
+    "margins", "Margins", "What each facility earns on a unit of each customer's demand.",
+    (_CUSTOMER,), "facility", _MARGIN, required=True,
+)
+COST_CURVE = TableField(
+    "cost_curve", "Cost curve",
+    "Building costs as points joined by straight lines from zero. A curve replaces the site's "
+    "Module cost, Scale exponent and Fixed charge, and must reach the most that it can add.",
+    (
+        replace(_FACILITY, help="Blank means every site with no curve of its own.", default=None),
+        Field("modules", "Modules", "number", "How many are added at once.", "modules"),
+        Field("cost", "Cost", "number", "The whole cost of adding that many.", "money"),
+        replace(_PERIOD, help="When this curve applies; 0 is now. Blank means always.",
+                least=0, default=None, words={"all": None}),
+    ),
+)
+FORECAST = TableField(
+    "forecast", "Forecast",
+    "Expected demand in each period, in place of constant Growth. Volatility still applies.",
+    (_PERIOD,), "customer",
+    replace(_DEMAND, help="Fill every period, or leave a customer blank to keep its Growth.",
+            default=None),
+)
+CORRELATION = TableField(
+    "correlation", "Correlation",
+    "How far the changes in each pair of customers' demand move together.",
+    (_CUSTOMER,), "customer",
+    Field("correlation", "Correlation", "number",
+          "One half of the table is enough, and the diagonal may stay blank.", "-1 to 1",
+          default=None, least=-1, most=1),
+)
+WEIGHTS = TableField(
+    "weights", "Weights",
+    "Which demand each site's threshold rule watches. Without this table, each customer counts "
+    "toward its most profitable site.",
+    (_CUSTOMER,), "facility",
+    Field("weight", "Weight", "share", "The share of the customer's demand that the site watches.",
+          default=0.0, most=5, words=dict.fromkeys(_CLOSED, 0.0)),
+)
+PERIOD_MARGINS = TableField(
+    "period_margins", "Margins by period",
+    "Margins that differ in some periods. A row changes one customer in one period only.",
+    (_PERIOD, _CUSTOMER), "facility",
+    replace(_MARGIN, help="Blank keeps the value in the Margins table. x closes the route.",
+            default=None),
+)
+PERIOD_PENALTIES = TableField(
+    "period_penalties", "Penalties by period",
+    "Penalties that differ in some periods. A row changes its own period only.",
+    (_PERIOD,), "customer",
+    replace(_PENALTY, help="Blank keeps the value in the Customers table.", default=None),
+)
+_PATH_COLUMNS = (
+    Field("scenario", "Scenario", "text", "A number or name, with a row for every period.",
+          is_key=True),
+    _PERIOD,
+)
+TRAINING_PATHS = TableField(
+    "training_paths", "Training paths",
+    "Your own equally likely futures to choose policies on, in place of simulated ones.",
+    _PATH_COLUMNS, "customer", _DEMAND,
+)
+TEST_PATHS = TableField(
+    "test_paths", "Test paths",
+    "Your own equally likely futures to report results on, in place of simulated ones.",
+    _PATH_COLUMNS, "customer", _DEMAND,
+)
+STRESS = TableField(
+    "stress", "Stress cases", "Other growth and volatility to try the policies on, unchanged.",
+    (
+        Field("case", "Case", "text", "The case's name. It may take several rows.", is_key=True),
+        replace(_CUSTOMER, help="Blank means every customer with no row in this case.",
+                default=None),
+        replace(_GROWTH, help="Blank keeps the model's growth.", default=None),
+        replace(_VOLATILITY, help="Blank keeps the model's volatility.", default=None),
+    ),
+    studies=("stress",),
+)
+PLANS = TableField(
+    "plans", "My plans",
+    "Fixed building plans of your own. Give a row for now, and one for each period with an order.",
+    (
+        Field("plan", "Plan", "text", "The plan's name, on each of its rows.", is_key=True),
+        replace(_PERIOD, help="When the order is placed; 0 is now.", least=0),
+    ),
+    "facility",
+    Field("modules", "Modules", "whole",
+          "The total held or on order from then on, existing ones included. Blank means no change.",
+          "modules", default=None),
+    studies=_USE_PLANS,
+)
+RULES = TableField(
+    "rules", "My rules",
+    "Threshold rules of your own. When a site's demand, in modules, exceeds what it holds by the "
+    "Trigger or more, it expands to that demand plus the Headroom.",
+    (
+        Field("rule", "Rule", "text", "The rule's name, with a row for each site.", is_key=True),
+        _FACILITY,
+        Field("initial_capacity", "Initial modules", "whole",
+              "Held or on order now (K0), existing ones included.", "modules",
+              aliases=("K0", "Initial capacity")),
+        Field("headroom", "Headroom", "whole", "Built beyond demand (theta1).", "modules",
+              limit=limits.MODULES, aliases=("theta1",)),
+        Field("trigger", "Trigger", "whole", "The shortfall that starts an order, or never.",
+              "modules", default=None, words=_NEVER, aliases=("theta2",)),
+    ),
+    "period",
+    Field("trigger", "Trigger", "whole", "The trigger in that period, if it differs.",
+          "modules", default=None, words=_NEVER),
+    studies=_USE_PLANS,
+)
+TODAY = TableField(
+    "today", "Today", "Where things stand at the end of the current period.",
+    (
+        Field("name", "Name", "text", "Each facility and each customer.", is_key=True),
+        Field("held", "Modules held", "whole", "For a facility: in service or on order.", "modules",
+              default=None),
+        Field("demand", "Demand seen", "number", "For a customer: in the period just ended.",
+              "units a day", default=None),
+    ),
+    studies=("advise",), settings=(CURRENT_PERIOD,),
+)
+HISTORY = TableField(
+    "history", "Past demand",
+    "Demand in past years or months, from which to estimate growth, volatility and correlation.",
+    (Field("date", "Date", "text", "A year, or a date in the month.", is_key=True),),
+    "customer", replace(_DEMAND, help="Demand in that year or month.", unit="units"),
+    studies=("fit",), settings=FIT_SETTINGS,
+)
+
+TABLES = {
+    table.name: table
+    for table in (
+        FACILITIES, CUSTOMERS, MARGINS, COST_CURVE, FORECAST, CORRELATION, WEIGHTS, PERIOD_MARGINS,
+        PERIOD_PENALTIES, TRAINING_PATHS, TEST_PATHS, STRESS, PLANS, RULES, TODAY, HISTORY,
+    )
+}
+# fmt: on

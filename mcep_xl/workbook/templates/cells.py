@@ -1,0 +1,158 @@
+"""The inverse of reading: a problem as the values of its settings and tables."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, astuple, dataclass
+from typing import Any
+
+import numpy as np
+
+from mcep_xl.model.arrays import Floats
+from mcep_xl.model.problem import Problem
+from mcep_xl.workbook.schema import tables
+from mcep_xl.workbook.schema.fields import Field, TableField
+from mcep_xl.workbook.schema.settings import SETTINGS
+
+Row = Sequence[Any]
+
+
+@dataclass(frozen=True)
+class Content:
+    """A table's rows, and the headers that follow its fixed ones."""
+
+    across: Sequence[str]
+    rows: Sequence[Row]
+
+
+def shown(field: Field, value: Any) -> Any:
+    """What is typed for a value: a word, a list as text, or the value itself."""
+    if value is None or value == "":
+        return None
+    if isinstance(value, float) and not np.isfinite(value):
+        return next(iter(field.words))
+    match field.kind:
+        case "flag":
+            return "yes" if value else "no"
+        case "choices":
+            return ", ".join(value)
+        case "shares":
+            return "; ".join(f"{100 * share:.12g}%" for share in value)
+    return value
+
+
+def setting_values(problem: Problem) -> dict[str, Any]:
+    records = (problem, problem.settings, problem.labels, problem.questions)
+    values = {
+        key: next((getattr(r, key) for r in records if hasattr(r, key)), setting.default)
+        for key, setting in SETTINGS.items()
+    }
+    rate = round(1 / problem.discount_factor - 1, 4)
+    if 1 / (1 + rate) == problem.discount_factor and rate < 1:
+        values |= {"discount_rate": rate, "discount_factor": None}
+    if situation := problem.questions.situation:
+        values["current_period"] = _period(problem, situation.period)
+    return values | {"common_correlation": _common_correlation(problem)}
+
+
+def table_contents(problem: Problem, history: Content | None) -> dict[TableField, Content]:
+    """An unused table gets its row labels only, ready to be filled in."""
+    margins = problem.margins if problem.margins.ndim == 2 else problem.margins[0]
+    names, periods = problem.customer_names, _periods(problem)
+    correlation = problem.correlation if _common_correlation(problem) is None else None
+    rows: dict[TableField, Sequence[Row]] = {
+        tables.FACILITIES: list(map(astuple, problem.facilities)),
+        tables.CUSTOMERS: list(map(astuple, problem.customers)),
+        tables.MARGINS: _labelled(names, margins),
+        tables.COST_CURVE: [
+            [asdict(point)[column.key] for column in tables.COST_CURVE.columns]
+            for point in problem.cost_curve
+        ],
+        tables.FORECAST: _labelled(periods, problem.forecast),
+        tables.CORRELATION: _labelled(names, correlation),
+        tables.WEIGHTS: _labelled(names, problem.weights),
+        tables.PERIOD_MARGINS: _stacked(periods, names, problem.margins)
+        if problem.margins.ndim == 3
+        else [],
+        tables.PERIOD_PENALTIES: _labelled(periods, problem.penalties),
+        tables.TRAINING_PATHS: _paths(problem, problem.training_paths),
+        tables.TEST_PATHS: _paths(problem, problem.test_paths),
+        tables.STRESS: list(_stress_rows(problem)),
+        tables.PLANS: list(_plan_rows(problem)),
+        tables.RULES: list(_rule_rows(problem)),
+        tables.TODAY: _today_rows(problem),
+    }
+    across: dict[str | None, Sequence[str]] = {
+        None: (),
+        "facility": problem.facility_names,
+        "customer": names,
+        "period": list(map(str, periods)),
+    }
+    contents = {table: Content(across[table.across], rows[table]) for table in rows}
+    return contents | {tables.HISTORY: history or Content(names, [])}
+
+
+def _period(problem: Problem, time: int) -> int:
+    first_year = problem.labels.first_year
+    return time if first_year is None or time == 0 else first_year + time - 1
+
+
+def _periods(problem: Problem) -> list[int]:
+    return [_period(problem, time) for time in range(1, problem.periods + 1)]
+
+
+def _common_correlation(problem: Problem) -> float | None:
+    if problem.correlation is None:
+        return None
+    pairs = set(problem.correlation[~np.eye(len(problem.customers), dtype=bool)].tolist())
+    return pairs.pop() if len(pairs) == 1 else None
+
+
+def _labelled(labels: Row, values: Floats | None) -> list[Row]:
+    return [
+        [label, *([] if values is None else values[at].tolist())] for at, label in enumerate(labels)
+    ]
+
+
+def _stacked(outer: Row, inner: Row, values: Floats) -> list[Row]:
+    return [[label, *row] for at, label in enumerate(outer) for row in _labelled(inner, values[at])]
+
+
+def _paths(problem: Problem, paths: Floats | None) -> list[Row]:
+    return [] if paths is None else _stacked(range(1, len(paths) + 1), _periods(problem), paths)
+
+
+def _stress_rows(problem: Problem) -> Iterator[Row]:
+    for case in problem.questions.stress_cases:
+        changes = list(zip(case.growth, case.volatility, strict=True))
+        if len(set(changes)) == 1:
+            yield [case.name, None, *changes[0]]
+        else:
+            for name, change in zip(problem.customer_names, changes, strict=True):
+                yield [case.name, name, *change]
+
+
+def _plan_rows(problem: Problem) -> Iterator[Row]:
+    for proposal in problem.questions.proposals:
+        plan = np.asarray(proposal.parameters.get("plan", [])).tolist()
+        for time, held in enumerate(plan):
+            if time == 0 or held != plan[time - 1]:
+                yield [proposal.name, _period(problem, time), *held]
+
+
+def _rule_rows(problem: Problem) -> Iterator[Row]:
+    for proposal in (p for p in problem.questions.proposals if p.kind == "threshold"):
+        initial, headroom, triggers = (
+            np.asarray(proposal.parameters[key]).tolist()
+            for key in ("initial_capacity", "headroom", "trigger")
+        )
+        for site, name in enumerate(problem.facility_names):
+            usual = max(triggers[site], key=triggers[site].count)
+            others = [None if trigger == usual else trigger for trigger in triggers[site]]
+            yield [proposal.name, name, initial[site], headroom[site], usual, *others]
+
+
+def _today_rows(problem: Problem) -> list[Row]:
+    situation = problem.questions.situation
+    held = dict(zip(problem.facility_names, situation.held, strict=True)) if situation else {}
+    seen = dict(zip(problem.customer_names, situation.demand, strict=True)) if situation else {}
+    names = dict.fromkeys([*problem.facility_names, *problem.customer_names])
+    return [[name, held.get(name), seen.get(name)] for name in names]

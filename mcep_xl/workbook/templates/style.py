@@ -1,0 +1,124 @@
+"""How a template's cells look, and what Excel lets the user type in them."""
+
+import math
+from collections.abc import Iterable
+from datetime import date
+from typing import Any
+
+from xlsxwriter import Workbook
+from xlsxwriter.format import Format
+from xlsxwriter.worksheet import Worksheet
+
+from mcep_xl.workbook.cells.a1 import cell_name
+from mcep_xl.workbook.render.styles import GREY, HIGHLIGHT, INK, NAVY, PALETTE, RULE
+from mcep_xl.workbook.schema.fields import Field
+from mcep_xl.workbook.schema.values import bounds
+
+OPTIONAL = "#7C8DA6"
+STUDY = PALETTE[2]
+
+_HEADER = {
+    "bold": True,
+    "font_color": "#FFFFFF",
+    "text_wrap": True,
+    "border": 1,
+    "border_color": RULE,
+}
+_SMALL = {"font_size": 9, "font_color": GREY, "text_wrap": True}
+_ABOVE_COLUMN = {**_SMALL, "valign": "bottom", "left": 1, "right": 1, "border_color": RULE}
+_LOOKS: dict[str, dict[str, Any]] = {
+    "title": {"font_size": 18, "bold": True, "font_color": NAVY},
+    "text": {"text_wrap": True},
+    "lead": {"text_wrap": True, "valign": "top"},
+    "heading": {"bold": True, "font_color": NAVY, "bg_color": HIGHLIGHT},
+    "label": {"bottom": 1, "bottom_color": RULE, "text_wrap": True},
+    "link": {"bottom": 1, "bottom_color": RULE, "font_color": PALETTE[0], "underline": 1},
+    "remark": {**_SMALL, "bottom": 1, "bottom_color": RULE, "indent": 1},
+    "help": _ABOVE_COLUMN,
+    "unit": {**_ABOVE_COLUMN, "italic": True},
+    "header": {**_HEADER, "bg_color": NAVY},
+    "optional header": {**_HEADER, "bg_color": OPTIONAL},
+    "input": {"bg_color": "#FFF9E0", "font_color": "#0B3FB5", "border": 1, "border_color": RULE},
+}
+
+
+class Looks:
+    """The workbook's formats, by role."""
+
+    def __init__(self, workbook: Workbook) -> None:
+        self._workbook = workbook
+
+    def __call__(self, role: str, **changes: Any) -> Format:
+        plain: dict[str, Any] = {"font_color": INK, "valign": "vcenter"}
+        if changes.get("align") == "left":
+            plain["indent"] = 1
+        return self._workbook.add_format(plain | _LOOKS[role] | changes)
+
+    def of_input(self, field: Field, values: Iterable[Any], align: str = "") -> Format:
+        values = list(values)
+        if field.kind in ("rate", "share"):
+            number_format = "0.0#%"
+        elif any(isinstance(value, date) for value in values):
+            number_format = "mmm yyyy"
+        elif (
+            field.kind != "period"
+            and field.unit not in ("", "year")
+            and any(isinstance(v, int | float) and 1e3 <= abs(v) < math.inf for v in values)
+        ):
+            number_format = "#,##0" if _loses_little(values) else "General"
+        else:
+            number_format = "General"
+        return self("input", num_format=number_format, align=align or alignment(field))
+
+
+def _loses_little(values: list[Any]) -> bool:
+    """Whether showing no decimals hides nothing that matters."""
+    return all(abs(v) >= 1e4 or v % 1 == 0 for v in values if isinstance(v, int | float))
+
+
+def alignment(field: Field) -> str:
+    return "left" if field.is_key else "right"
+
+
+def write_value(sheet: Worksheet, row: int, column: int, value: Any, look: Format) -> None:
+    """Text stays text, whatever it starts with."""
+    if isinstance(value, str):
+        sheet.write_string(row, column, value, look)
+    else:
+        sheet.write(row, column, value, look)
+
+
+def validate(sheet: Worksheet, field: Field, top: int, left: int, bottom: int, right: int) -> None:
+    """Have Excel question an entry that reading would refuse. Rows and columns count from 0."""
+    rule: dict[str, Any]
+    if field.kind in ("choice", "flag"):
+        options = list(field.choices or ("yes", "no"))
+        rule = {"validate": "list", "source": options}
+        wanted = " or ".join(options)
+    elif field.kind in ("number", "whole", "rate", "share"):
+        rule = _number_rule(field, cell_name(top + 1, left + 1))
+        kind = {"whole": "a whole number", "number": "a number"}.get(field.kind, "a percentage")
+        wanted = ", ".join(
+            filter(None, [kind, bounds(field), *[f"or {w}" for w in field.words][:1]])
+        )
+    else:
+        return
+    rule |= {
+        "error_title": field.label,
+        "error_message": f"Type {wanted}.",
+        "error_type": "warning",
+    }
+    sheet.data_validation(top, left, bottom, right, rule)
+
+
+def _number_rule(field: Field, cell: str) -> dict[str, Any]:
+    if field.words:
+        word = next(iter(field.words))
+        return {"validate": "custom", "value": f'=OR(ISNUMBER({cell}),{cell}="{word}")'}
+    most = 1 if field.kind == "rate" else field.limit.most if field.limit else field.most
+    return {
+        "validate": "integer" if field.kind == "whole" else "decimal",
+        "criteria": "between",
+        "minimum": int(field.least),
+        "maximum": int(most),
+    }

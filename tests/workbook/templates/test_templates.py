@@ -1,0 +1,185 @@
+import re
+import subprocess
+import sys
+from dataclasses import astuple, replace
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mcep_xl.model.errors import InputError
+from mcep_xl.model.network import CostPoint, Customer, Facility
+from mcep_xl.model.problem import Problem
+from mcep_xl.model.questions import Proposal, Questions, Situation, StressCase
+from mcep_xl.model.settings import Labels, Settings
+from mcep_xl.workbook.cells.source import Area
+from mcep_xl.workbook.schema.tables import TABLES
+from mcep_xl.workbook.templates.examples import EXAMPLES, write_example
+from mcep_xl.workbook.templates.writer import write_template
+from mcep_xl.workbook.xlsx.file_source import FileSource
+from tests.input_books import Cells, edit_part, read, same
+from tests.libreoffice import convert
+from tests.problems import case_study
+from workbook_templates.build import MODELS, build
+
+ROOT = Path(__file__).resolve().parents[3]
+STALE = "run: python -m workbook_templates"
+
+
+def example(name, folder):
+    write_example(name, folder / f"{name}.xlsx")
+    return folder / f"{name}.xlsx"
+
+
+def everything_in(path):
+    source = FileSource(path)
+    cells = {s: source.values(Area(s, 1, 1, *source.extent(s))) for s in source.sheet_names()}
+    return cells, source.defined_names(), source.tables()
+
+
+def test_the_committed_templates_and_reference_are_current(tmp_path):
+    build(tmp_path)
+    for entry in EXAMPLES.values():
+        file = Path("workbook_templates", entry.file)
+        assert everything_in(ROOT / file) == everything_in(tmp_path / file), STALE
+    page = Path("docs", "reference.md")
+    assert (ROOT / page).read_text("utf-8") == (tmp_path / page).read_text("utf-8"), STALE
+
+
+def test_the_first_example_is_the_case_study(tmp_path):
+    ours, paper = read(example(next(iter(EXAMPLES)), tmp_path)), case_study()
+    for first, second in zip(astuple(ours.economics), astuple(paper.economics), strict=True):
+        np.testing.assert_allclose(first, second, rtol=1e-14)
+    assert [astuple(c)[1:] for c in ours.customers] == [astuple(c)[1:] for c in paper.customers]
+    assert ours.settings == paper.settings
+    cases = [(case.growth[0], case.volatility[0]) for case in ours.questions.stress_cases]
+    assert cases == [(0.02, 0.08), (0.05, 0.16)]
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_reads_as_its_model_even_with_no_names(name, tmp_path):
+    path, model = example(name, tmp_path), MODELS[name]().fingerprint()
+    assert read(path).fingerprint() == model
+    edit_part(path, "xl/workbook.xml", lambda x: re.sub(b"<definedNames>.*</definedNames>", b"", x))
+    assert read(path).fingerprint() == model
+
+
+def test_an_unknown_example(tmp_path):
+    with pytest.raises(InputError, match="waste-to-energy"):
+        write_example("waste", tmp_path / "a.xlsx")
+
+
+def test_spare_sheets_can_be_deleted_and_a_table_can_grow(tmp_path):
+    path = example("starter", tmp_path)
+    workbook = openpyxl.load_workbook(path)
+    for table in TABLES.values():
+        if not table.required:
+            del workbook[table.sheet]
+    for sheet, row in {"Customers": ["Hills", 5, 0, 0.1, 1], "Margins": ["Hills", 1, "x"]}.items():
+        workbook[sheet].append(row)
+        (table,) = workbook[sheet].tables.values()
+        table.ref = re.sub(r"\d+$", str(workbook[sheet].max_row), table.ref)
+    workbook.save(path)
+    problem = read(path)
+    assert (problem.customer_names[-1], problem.notes) == ("Hills", ())
+
+
+def test_a_name_of_ones_own_takes_over_from_an_empty_table(tmp_path):
+    workbook = openpyxl.load_workbook(example("starter", tmp_path))
+    sheet = workbook.create_sheet("Mine")
+    sheet.append(["Period", "City"])
+    sheet.append([1, 9])
+    name = openpyxl.workbook.defined_name.DefinedName("mcep_period_penalties", attr_text="Mine!A:B")
+    workbook.defined_names.add(name)
+    workbook.save(tmp_path / "mine.xlsx")
+    problem = read(tmp_path / "mine.xlsx")
+    assert (problem.penalties[0, 0], problem.notes) == (9, ())
+
+
+def test_saving_in_libreoffice_changes_nothing(tmp_path):
+    paths = [example(name, tmp_path) for name in EXAMPLES]
+    expected = [read(path) for path in paths]
+    paths.append(Cells().put("Customers!B2", "=500-2").save(tmp_path / "formula.xlsx"))
+    saved = convert(paths, "xlsx", tmp_path / "saved")
+    for path, problem in zip(saved, [*expected, read(Cells())], strict=True):
+        assert read(path).fingerprint() == problem.fingerprint()
+
+
+def test_reading_loads_no_heavy_library(tmp_path):
+    code = (
+        "import sys; from mcep_xl.workbook.reading import read_workbook;"
+        "read_workbook(sys.argv[1]);"
+        "print({'numba', 'pyomo', 'scipy', 'openpyxl', 'xlsxwriter'} & sys.modules.keys())"
+    )
+    command = [sys.executable, "-c", code, example("starter", tmp_path)]
+    assert subprocess.run(command, capture_output=True, text=True).stdout.strip() == "set()"
+
+
+def random_problem(seed):
+    """Any mix of options, with figures short enough for a cell to hold exactly."""
+    random = np.random.default_rng(seed)
+    sites, customers, periods = random.integers(1, 4, 3).tolist()
+
+    def figures(*shape, most=99.0):
+        return (random.uniform(0.01, most, shape)).round(3)
+
+    def maybe(value):
+        return value if random.random() < 0.5 else None
+
+    names = random.permutation(["=1+1", "7", "Côte & <Est>", "x", "Plant (new)", "東"]).tolist()
+    margins = (figures(*[periods] * random.integers(2), customers, sites) - 20).round(3)
+    margins[random.random(margins.shape) < 0.2] = np.nan
+    plan = np.sort(random.integers(1, 5, (periods + 1, sites)), axis=0)
+    trigger = random.choice([0, 2, np.inf], (sites, periods))
+    rule = {"initial_capacity": plan[0], "headroom": plan[1], "trigger": trigger}
+    correlation = np.array([[1, 0.3, -0.1], [0.3, 1, 0.2], [-0.1, 0.2, 1]])[:customers, :customers]
+    return Problem(
+        facilities=[
+            Facility(name, figures(), 4, figures(), 0.9, figures(), 1, 2, *figures(3))
+            for name in names[:sites]
+        ],
+        customers=[
+            Customer(name, figures(), *figures(2, most=0.9), figures(), figures(most=0.1))
+            for name in names[1 : customers + 1]
+        ],
+        margins=margins,
+        periods=periods,
+        discount_factor=random.choice([1, 0.926, 1 / 1.07]),
+        days_per_period=figures(),
+        penalties=maybe(figures(periods, customers)),
+        weights=maybe(figures(customers, sites, most=1)),
+        cost_curve=maybe([CostPoint(4, 9.5), CostPoint(3, 5, names[0], 0)]) or (),
+        demand_model=str(random.choice(["normal", "lognormal"])),
+        correlation=maybe(correlation) if customers > 1 else None,
+        forecast=maybe(figures(periods, customers)),
+        training_paths=maybe(figures(11, periods, customers)),
+        test_paths=maybe(figures(2, periods, customers)),
+        **{f"{what}_escalation": figures(most=0.2) for what in ("margin", "penalty", "cost")},
+        settings=Settings(
+            confidence=figures(most=0.99), mean_weight=figures(most=1), training_scenarios=7,
+            test_scenarios=9, seed=seed, policies=("threshold", "fixed"), method="milp",
+            time_limit=maybe(5) or np.inf, effort=figures(), sampling="sobol",
+        ),
+        labels=Labels(title="=A1", currency="€", demand_unit="m³", first_year=maybe(2030)),
+        questions=Questions(
+            frontier_weights=tuple(figures(random.integers(1, 4), most=1).tolist()),
+            stress_cases=(StressCase("A", tuple(figures(customers, most=1)), (None,) * customers),),
+            proposals=(Proposal("P", "fixed", {"plan": plan}), Proposal("R", "threshold", rule)),
+            situation=maybe(Situation(periods, tuple(plan[0]), tuple(figures(customers)))),
+            chosen_policy=maybe("R") or "",
+            sensitivity_step=figures(most=0.9),
+            sensitivity_reoptimise=bool(random.integers(2)),
+        ),
+    )  # fmt: skip
+
+
+@settings(derandomize=True, max_examples=15, deadline=None)
+@given(st.integers(0, 10**6))
+def test_any_problem_survives_the_round_trip(tmp_path_factory, seed):
+    problem, path = random_problem(seed), tmp_path_factory.mktemp("trip") / "a.xlsx"
+    write_template(problem, path)
+    assert same(read(path), problem)
+    assert not same(read(path), replace(problem, days_per_period=100))

@@ -1,0 +1,1 @@
+"""What each ribbon button does, and running a study with progress and a way to cancel it."""

@@ -1,0 +1,88 @@
+"""A tiny model taken through the real bridge, so that a user can see that each part works."""
+
+import math
+import platform
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import xlwings as xw
+
+from mcep_xl.report.catalogue import STUDIES
+from mcep_xl.version import VERSION
+from mcep_xl.workbook.reading import read_problem, read_workbook
+from mcep_xl.workbook.templates.examples import write_example
+
+from ..common import places, process
+from ..excel import application
+from ..excel.live_sheets import place_sheets, scratch_book
+from ..excel.live_source import LiveSource
+from . import jobs
+
+
+def self_test(book: xw.Book) -> str:
+    """The user's own workbook is not touched."""
+    lines = [f"OK: Excel started mcep-xl {VERSION} on Python {platform.python_version()}"]
+    # Only now: Excel closes an untouched Book1 as soon as a file is opened.
+    app, step = book.app, ""
+    with jobs.only_job(), application.holding(app):
+        try:
+            for step in _steps(app):
+                application.show_status(app, f"self-test: {step}")
+                lines.append(f"OK: {step}")
+        except Exception as error:
+            lines[-1:] = [f"FAILED: {step}", "", process.explain(error), "Run mcep-xl doctor."]
+        else:
+            lines += ["", "Every step passed."]
+    return "\n".join(lines)
+
+
+def _steps(app: xw.App) -> Iterator[str]:
+    """Each step is named before it is taken."""
+    yield "open a scratch model"
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "model.xlsx"
+        write_example("starter", path)
+        content, saved = path.read_bytes(), read_workbook(path)
+    with scratch_book(app, content) as book:
+        yield "read the same inputs from Excel as from the file"
+        problem = read_problem(LiveSource(book))
+        _expect(problem.fingerprint() == saved.fingerprint(), "the inputs differ")
+
+        yield "solve it"
+        report = jobs.run(STUDIES["solve"], problem, partial(application.show_status, app))
+        best = report.document["recommended"]
+        enpv = report.document["policies"][best]["test"]["enpv"]
+        notes = book.sheets.add("Self-test")
+
+        yield "write the result sheets and their charts"
+        for layout in place_sheets(book, report.sheets):
+            charts = len(book.sheets[layout.tab].charts)
+            _expect(charts == len(layout.charts), f"{layout.tab} has {charts} charts")
+
+        yield "write them again, and keep a formula that points at them"
+        notes.range("A1").formula = book.names[f"mcep_result_{best}_enpv"].refers_to
+        for layout in place_sheets(book, report.sheets):
+            for chart in book.sheets[layout.tab].charts:
+                formula = application.get_native(chart.series[0], "Formula")
+                _expect("[" not in formula, f"a chart is linked to another file: {formula}")
+        _expect_number(notes.range("A1"), enpv)
+
+        if not places.ON_MAC:
+            yield "get the same answer from a worksheet function"
+            notes.range("A2").formula = '=MCEP_METRIC("enpv")'
+            _expect_number(notes.range("A2"), enpv)
+        yield "close the scratch model"
+
+
+def _expect(holds: bool, otherwise: str) -> None:
+    if not holds:
+        raise RuntimeError(otherwise)
+
+
+def _expect_number(cell: xw.Range, expected: float) -> None:
+    cell.sheet.book.app.calculate()
+    found = application.get_native(cell, "Value2")
+    is_right = isinstance(found, float) and math.isclose(found, expected)
+    _expect(is_right, f"a cell holds {found} in place of {expected}")

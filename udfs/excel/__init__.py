@@ -1,0 +1,1 @@
+"""Reading and writing an open workbook through xlwings, on Windows and on a Mac."""

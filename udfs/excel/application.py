@@ -1,0 +1,138 @@
+"""Driving a running Excel safely, and all that differs there between Windows and a Mac.
+
+Every other module keeps to the part of xlwings that is the same on both.
+"""
+
+import atexit
+import re
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, TypeVar
+
+import xlwings as xw
+
+from ..common import places
+
+PATIENCE = 30.0
+"""Seconds to wait for an Excel that is busy, as it is while a cell is being edited."""
+
+_COM_ATTEMPTS = 2000
+_QUIET = {
+    "screen_updating": False,
+    "display_alerts": False,
+    "enable_events": False,
+    "calculation": "manual",
+}
+_Result = TypeVar("_Result")
+
+
+class ExcelUnavailable(Exception):
+    def __init__(self) -> None:
+        super().__init__("Excel is busy or closed. Finish any edit, and close any dialog.")
+
+
+def tame_xlwings() -> None:
+    """Switch off two habits of xlwings that do not suit a guest in the user's Excel.
+
+    It retries a refused call for ever. And when Python exits it kills each Excel process that
+    shows no workbook, such as one in Protected View; on a Mac it runs any macro named CleanUp.
+    """
+    engine: Any = sys.modules.get("xlwings._xlmac" if places.ON_MAC else "xlwings._xlwindows")
+    if engine is not None:
+        atexit.unregister(engine.cleanup)
+        engine.N_COM_ATTEMPTS = _COM_ATTEMPTS
+
+
+def patiently(step: Callable[[], _Result], patience: float = 1.0) -> _Result:
+    """Repeat a step until Excel takes it, for ``patience`` times the usual wait."""
+    deadline = time.monotonic() + patience * PATIENCE
+    while True:
+        try:
+            return step()
+        # A refusal comes as a COM error, an Apple event error, AttributeError or KeyError.
+        except Exception as error:
+            if time.monotonic() >= deadline:
+                raise ExcelUnavailable from error
+            time.sleep(0.25)
+
+
+def find_book(process: int, name: str) -> tuple[xw.App, xw.Book]:
+    """The Excel with that process id, or the only one if it is 0, and a workbook in it."""
+
+    def find() -> tuple[xw.App, xw.Book]:
+        app = xw.apps[process] if process else next(iter(xw.apps))
+        return app, app.books[name]
+
+    return patiently(find)
+
+
+@contextmanager
+def holding(app: xw.App) -> Iterator[None]:
+    """Wait until Excel is free, and on Windows keep the user from starting an edit meanwhile."""
+    if places.ON_MAC:
+        patiently(lambda: app.calculation)
+        yield
+        return
+    patiently(lambda: setattr(app, "interactive", False))
+    try:
+        yield
+    finally:
+        # Not the earlier value: that may be another button's hold.
+        _restore(app, "interactive", True)
+
+
+@contextmanager
+def quietly(app: xw.App) -> Iterator[None]:
+    """No redrawing, prompts, event macros or calculation inside, and each put back afterwards."""
+    with ExitStack() as stack:
+        for setting, value in _QUIET.items():
+            stack.callback(_restore, app, setting, getattr(app, setting))
+            setattr(app, setting, value)
+        yield
+
+
+def _restore(app: xw.App, setting: str, value: object) -> None:
+    patiently(lambda: setattr(app, setting, value), patience=10)
+
+
+def show_status(app: xw.App, text: str | None) -> None:
+    """None hands the status bar back. If Excel is busy, the message is dropped."""
+    with suppress(Exception):
+        app.status_bar = False if text is None else f"MCEP: {text}"[:250]
+
+
+def go_to(sheet: xw.Sheet, cell: str = "A1") -> None:
+    # Sheet.activate also reorders the desktop's windows, and fails beside a second Excel.
+    sheet.book.impl.activate()
+    sheet.impl.activate()
+    sheet.range(cell).select()
+
+
+def tab_names(book: xw.Book) -> list[str]:
+    """Chart sheets too, which ``book.sheets`` leaves out."""
+    if places.ON_MAC:
+        return list(book.api.sheets.name.get())
+    return [sheet.Name for sheet in book.api.Sheets]
+
+
+def is_surely_empty(cells: xw.Range) -> bool:
+    """Whether the cells hold nothing, without reading them. A Mac cannot tell."""
+    return not places.ON_MAC and cells.api.Application.WorksheetFunction.CountA(cells.api) == 0
+
+
+def get_native(owner: Any, name: str) -> Any:
+    """A property that xlwings does not wrap, by its name in Excel's object model."""
+    return _mac_property(owner, name).get() if places.ON_MAC else getattr(owner.api, name)
+
+
+def set_native(owner: Any, name: str, value: object) -> None:
+    if places.ON_MAC:
+        _mac_property(owner, name).set(value)
+    else:
+        setattr(owner.api, name, value)
+
+
+def _mac_property(owner: Any, name: str) -> Any:
+    return getattr(owner.api, re.sub("(?<=.)(?=[A-Z])", "_", name).lower())

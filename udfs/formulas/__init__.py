@@ -1,0 +1,1 @@
+"""The worksheet functions, and the solve that they share, which has a time limit of its own."""
