@@ -10,9 +10,11 @@ from mcep_xl.model.arrays import Floats
 from mcep_xl.model.control import Control
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies.fixed import FixedPolicy
+from mcep_xl.solvers.conditioning import View, views
 from mcep_xl.solvers.extensive import Size
 from mcep_xl.solvers.fitted import Fitted
 from mcep_xl.solvers.plain import plain_plan
+from mcep_xl.solvers.tabulated import finish_if_lopsided
 from mcep_xl.solvers.verdict import Referee
 
 if TYPE_CHECKING:
@@ -41,24 +43,26 @@ def benders(
     """
     referee = Referee(problem, demand)
     fitted = referee.opening(start or plain_plan(problem, demand), "Benders decomposition")
-    if not control.stop():
-        run = _Run(referee, fitted, control)
-        run.relax()
-        run.branch()
-        fitted = run.fitted
+    for view in views(problem, demand):
+        if fitted.status != "optimal" and not control.stop():
+            run = _Run(referee, view, fitted, control)
+            run.relax()
+            run.branch()
+            fitted = run.fitted
+    fitted = finish_if_lopsided(referee, fitted, control)
     if fitted.status == "optimal":
         return fitted
     return replace(fitted, status=control.stop() or "converged")
 
 
 class _Run:
-    def __init__(self, referee: Referee, fitted: Fitted, control: Control) -> None:
+    def __init__(self, referee: Referee, view: View, fitted: Fitted, control: Control) -> None:
         from mcep_xl.solvers.highs import Highs
         from mcep_xl.solvers.plan_master import PlanMaster
 
         self._referee, self.fitted, self._control = referee, fitted, control
-        self._master = PlanMaster(referee.problem, referee.demand)
-        self._highs = Highs(self._master.model)
+        self._master, self._offset = PlanMaster(view.problem, referee.demand), view.offset
+        self._highs = Highs(self._master.model, **view.options)
         self._seen: set[tuple[float, ...]] = set()
         self._visit(cast(FixedPolicy, fitted.policy).plan.astype(np.float64))
 
@@ -109,4 +113,4 @@ class _Run:
         return True
 
     def _tighten(self, bound: float) -> None:
-        self.fitted = self._referee.bounded(self.fitted, bound * self._master.unit)
+        self.fitted = self._referee.bounded(self.fitted, bound * self._master.unit + self._offset)

@@ -12,9 +12,11 @@ from mcep_xl.model.errors import InputError
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies.base import Policy
 from mcep_xl.policies.threshold import ThresholdPolicy
+from mcep_xl.solvers.conditioning import View, views
 from mcep_xl.solvers.fitted import Fitted
 from mcep_xl.solvers.ledger import Ledger, plan_limits
 from mcep_xl.solvers.plain import plain_plan, plain_rule, policy_giving
+from mcep_xl.solvers.tabulated import finish_if_lopsided
 from mcep_xl.solvers.verdict import Referee
 
 _REGULARISER = 1e-5
@@ -55,9 +57,11 @@ def solve_milp(
     """The best "threshold" or "fixed" policy, or the best found and its bound if stopped."""
     refuse_if_hopeless(problem, demand, kind)
     start = start or (plain_rule if kind == "threshold" else plain_plan)(problem, demand)
-    fitted = Referee(problem, demand).opening(start, "one MILP of all the training paths")
+    referee = Referee(problem, demand)
+    fitted = referee.opening(start, "one MILP of all the training paths")
     control.report(f"Solving the MILP of the {start.title.lower()}")
     fitted = improve_by_milp(problem, demand, fitted, control)
+    fitted = finish_if_lopsided(referee, fitted, control)
     if fitted.status == "optimal":
         return fitted
     if stopped := control.stop():
@@ -72,21 +76,32 @@ def improve_by_milp(
 
     Under a ``work`` limit, HiGHS does without the heuristics whose steps it does not count.
     """
+    referee = Referee(problem, demand)
+    for view in views(problem, demand):
+        if fitted.status != "optimal" and not control.stop():
+            fitted = _solve_view(referee, view, fitted, control, work)
+    return fitted
+
+
+def _solve_view(
+    referee: Referee, view: View, fitted: Fitted, control: Control, work: float
+) -> Fitted:
     from mcep_xl.solvers.formulation import ExtensiveForm
     from mcep_xl.solvers.highs import COUNTED_ONLY, Highs
 
-    referee = Referee(problem, demand)
-    form = ExtensiveForm(problem, demand, fitted.policy.name, control)
+    problem, demand = referee.problem, referee.demand
+    form = ExtensiveForm(view.problem, demand, fitted.policy.name, control)
+    options = view.options | ({} if math.isinf(work) else COUNTED_ONLY)
     for presolve in ("choose", "off"):
         if control.stop():
             break
         form.policy.suggest(fitted.policy)
-        solver = Highs(form.model, presolve=presolve, **({} if math.isinf(work) else COUNTED_ONLY))
+        solver = Highs(form.model, presolve=presolve, **options)
         answer = solver.solve(control, work=work, warm=True)
         if answer.value is not None:
             found = policy_giving(problem, demand, form.capacities(), fitted.policy)
             fitted = referee.better(fitted, found)
-        fitted = referee.bounded(fitted, answer.bound * form.unit)
+        fitted = referee.bounded(fitted, answer.bound * form.unit + view.offset)
         if fitted.status == "optimal" or answer.work > work:
             break
     return fitted
@@ -103,7 +118,7 @@ def export_milp(problem: Problem, demand: Floats, kind: str, path: Path | str) -
 
     form = ExtensiveForm(problem, demand, kind, UNLIMITED)
     form.model.objective.expr *= form.unit
-    pyo.write(form.model, str(path), style)
+    pyo.write(form.model, Path(path), style)
 
 
 def solve_single_scenario(

@@ -4,13 +4,16 @@ Pyomo's own interface redirects the process's output streams and offers no way t
 """
 
 import math
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass, replace
+from threading import Event
 from typing import Any
 
 import highspy
 import numpy as np
 
 from mcep_xl.model.control import Control
+from mcep_xl.model.errors import InputError
 from mcep_xl.solvers import modelling as pyo
 
 _OPTIONS = {
@@ -30,6 +33,22 @@ COUNTED_ONLY = {
 """Options under which the time that a MILP takes follows its count of steps."""
 _END = highspy.HighsModelStatus
 _CUT_SHORT = (_END.kTimeLimit, _END.kInterrupt, _END.kSolutionLimit)
+_FAULTY_RELEASE = "1.14.0"
+"""It proves wrong answers and ignores its time limit, so it is never run."""
+_LARGEST_FACTOR = 1e7
+"""With a larger coefficient, HiGHS's solutions are worth scoring but its bounds are not trusted."""
+_POLL_SECONDS = 0.1
+_GRACE_SECONDS = 0.8
+"""How long HiGHS has to hand over its best solution once it should have stopped."""
+
+
+def refuse_faulty_release() -> None:
+    """Raise ``InputError`` if the installed HiGHS is one that cannot be used."""
+    if highspy.Highs().version() == _FAULTY_RELEASE:
+        raise InputError(
+            f"This method needs the HiGHS solver, and the installed highspy {_FAULTY_RELEASE} "
+            'gives wrong answers. Run "pip install --upgrade highspy", or set the method to "auto".'
+        )
 
 
 @dataclass(frozen=True)
@@ -61,6 +80,8 @@ class Highs:
         self._column = {id(variable): index for index, variable in enumerate(self._variables)}
         self._whole = np.array([variable.is_integer() for variable in self._variables])
         self._loaded: set[int] = set()
+        self._is_usable = self._highs.version() != _FAULTY_RELEASE
+        self._largest_factor = 0.0
         self._load_objective()
 
     def solve(
@@ -71,13 +92,16 @@ class Highs:
         A step is one of HiGHS's checks of its limits: it makes about one for each node and round
         of cuts. ``relax`` drops integrality. ``warm`` starts from the integer variables' values.
         """
-        self._load_variables(relax)
-        self._load_new_constraints(control)
-        if control.stop():
+        if self._is_usable:
+            self._load_variables(relax)
+            self._load_new_constraints(control)
+        if control.stop() or not self._is_usable:
             return Answer(None, math.inf, False, 0)
         if warm:
             self._suggest()
         steps = self._run(control, work)
+        if steps is None:
+            return Answer(None, math.inf, False, 0)
         status, info = self._highs.getModelStatus(), self._highs.getInfo()
         proven = status == _END.kOptimal
         if not proven and status not in _CUT_SHORT:
@@ -88,13 +112,34 @@ class Highs:
             found = self._highs.getSolution().col_value
             for variable, number in zip(self._variables, found, strict=True):
                 variable.set_value(number, skip_validation=True)
+        if self._largest_factor > _LARGEST_FACTOR:
+            return Answer(value, math.inf, False, steps)
         if relax or not self._whole.any():
             bound = value if proven and value is not None else math.inf
         else:
             bound = info.mip_dual_bound if info.mip_node_count >= 0 else math.inf
         return Answer(value, bound if math.isfinite(bound) else math.inf, proven, steps)
 
-    def _run(self, control: Control, work: float) -> int:
+    def _run(self, control: Control, work: float) -> int | None:
+        """The steps taken, or None if HiGHS did not stop in time and was left to end by itself.
+
+        HiGHS heeds no interrupt during presolve or a MILP's first LP, so it runs on another thread.
+        """
+        abandoned, pool = Event(), ThreadPoolExecutor(1, "HiGHS")
+        watched = replace(control, cancelled=lambda: abandoned.is_set() or bool(control.stop()))
+        run = pool.submit(self._run_here, watched, work)
+        pool.shutdown(wait=False)
+        try:
+            while not wait([run], _POLL_SECONDS).done:
+                if control.stop() and not wait([run], _GRACE_SECONDS).done:
+                    return None
+            return run.result()
+        finally:
+            if not run.done():
+                abandoned.set()
+                self._is_usable = False
+
+    def _run_here(self, control: Control, work: float) -> int:
         steps = 0
 
         def check_limits(event: Any) -> None:
@@ -121,7 +166,9 @@ class Highs:
     def _terms(self, expression: Any) -> tuple[list[int], list[float], float]:
         linear = pyo.generate_standard_repn(expression, quadratic=False)
         columns = [self._column[id(variable)] for variable in linear.linear_vars]
-        return columns, list(linear.linear_coefs), float(linear.constant)
+        factors = list(linear.linear_coefs)
+        self._largest_factor = max([self._largest_factor, *map(abs, factors)])
+        return columns, factors, float(linear.constant)
 
     def _load_objective(self) -> None:
         count = len(self._variables)
@@ -164,7 +211,8 @@ class Highs:
                 np.array(columns, np.int32),
                 np.array(factors, float),
             )
-            self._highs.addRows(len(starts), low, high, len(columns), *matrix)
+            status = self._highs.addRows(len(starts), low, high, len(columns), *matrix)
+            self._is_usable = status != highspy.HighsStatus.kError
 
     def _suggest(self) -> None:
         values = np.array([variable.value for variable in self._variables], dtype=float)

@@ -8,6 +8,9 @@ import numpy as np
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.problem import Problem
 
+_RELATIVE_ROUNDING = 1e-13
+"""The allocation takes gains that differ by this share of the largest to be equal."""
+
 
 @dataclass(frozen=True, eq=False)
 class Ledger:
@@ -101,8 +104,22 @@ def money_unit(problem: Problem, demand: Floats) -> float:
     Margins set it and penalties do not, as a prohibitive penalty would drown every other amount.
     """
     economics = problem.economics
-    margins = np.abs(economics.gain - economics.penalty[:, :, None]) * (economics.gain > 0)
+    rise = (1.0 + problem.margin_escalation) ** np.arange(1, problem.periods + 1)[:, None, None]
+    margins = np.where(economics.gain > 0, np.abs(problem.margins), 0.0) * rise
+    margins *= problem.days_per_period
     handled = np.minimum(economics.module_size, demand.sum(axis=2).max())
     amounts = np.append(margins.max(axis=(0, 1)) * handled, economics.build_cost[0, :, 1:2])
     amounts = amounts[amounts > 0]
-    return float(2.0 ** np.round(np.log2(np.median(amounts)))) if len(amounts) else 1.0
+    return float(2.0 ** np.round(np.median(np.log2(amounts)))) if len(amounts) else 1.0
+
+
+def rounding_error(problem: Problem, demand: Floats) -> float:
+    """A generous estimate of how far rounding can move the simulator's NPV.
+
+    A profit is the gains less the penalties on all demand, so a huge penalty costs digits even
+    when it is never paid.
+    """
+    economics = problem.economics
+    rate = max(economics.gain.max(), economics.penalty.max())
+    volume = np.einsum("sti,t->s", demand, economics.discount[1:]).max()
+    return float(_RELATIVE_ROUNDING * rate * volume)

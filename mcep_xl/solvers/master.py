@@ -12,9 +12,10 @@ from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.control import Control
 from mcep_xl.model.problem import Problem
 from mcep_xl.solvers import modelling as pyo
+from mcep_xl.solvers.conditioning import solver_unit
 from mcep_xl.solvers.cuts import Cut
 from mcep_xl.solvers.highs import Highs
-from mcep_xl.solvers.ledger import Ledger, money_unit, most_profit
+from mcep_xl.solvers.ledger import Ledger, most_profit
 
 _WORK = 400
 
@@ -31,7 +32,7 @@ class Master:
         self.planes: list[Cut] = []
         self.visited: list[Cut] = []
         economics = problem.economics
-        self._ledger, self._unit = Ledger.of(problem), money_unit(problem, demand)
+        self._ledger, self._unit = Ledger.of(problem), solver_unit(problem, demand)
         self._least = np.stack([economics.existing, 0 * economics.existing])
         self._most = np.stack([economics.max_modules, economics.max_modules])
         refunds = -self._ledger.order[1:].min(axis=2).sum()

@@ -1,20 +1,8 @@
-"""The parts of Pyomo that the models use, imported without their half-second of SciPy.
-
-Numba imports SciPy's top level. Pyomo, on finding it loaded, imports ``scipy.stats`` and most of
-the rest, none of which a linear model needs. So SciPy is out of sight while Pyomo starts.
-"""
+"""The parts of Pyomo that the models use. It is slow to load, so import this where it is needed."""
 
 import importlib
-import sys
+from pathlib import Path
 from typing import Any
-
-if "pyomo" not in sys.modules:
-    _scipy = importlib.import_module("scipy")
-    del sys.modules["scipy"]
-    try:
-        importlib.import_module("pyomo.common.dependencies")
-    finally:
-        sys.modules["scipy"] = _scipy
 
 from pyomo.core import (
     Binary,
@@ -29,6 +17,7 @@ from pyomo.core import (
     quicksum,
     value,
 )
+from pyomo.opt import WriterFactory
 from pyomo.repn import generate_standard_repn
 
 __all__ = [
@@ -48,7 +37,11 @@ __all__ = [
 ]
 
 
-def write(model: Any, path: str, style: str) -> None:
-    """Save the model in the "lp" or "mps" format, with its variables' names."""
+def write(model: Any, path: Path, style: str) -> None:
+    """Save the model in the "lp" or "mps" format, with its variables' names.
+
+    The writer is called directly, because ``model.write`` logs a warning about sound file names.
+    """
     importlib.import_module("pyomo.environ")
-    model.write(path, format=style, io_options={"symbolic_solver_labels": True})
+    writer = WriterFactory(style)
+    writer(model, str(path), lambda _capability: True, {"symbolic_solver_labels": True})

@@ -49,6 +49,10 @@ def optimise(
     """
     settings = problem.settings
     names = [name for name in _SHARES if name in settings.policies]
+    if settings.method != "auto" and names != ["pooled"]:
+        from mcep_xl.solvers.highs import refuse_faulty_release
+
+        refuse_faulty_release()
     if settings.method == "milp":
         for name in sorted(set(names) - {"pooled"}, reverse=True):  # The stricter limit first.
             refuse_if_hopeless(problem, demand, name)

@@ -8,7 +8,8 @@ from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies.fixed import FixedPolicy
 from mcep_xl.solvers import modelling as pyo
-from mcep_xl.solvers.ledger import Ledger, money_unit, plan_limits
+from mcep_xl.solvers.conditioning import solver_unit
+from mcep_xl.solvers.ledger import Ledger, plan_limits
 
 
 class PlantModel:
@@ -16,7 +17,7 @@ class PlantModel:
 
     def __init__(self, problem: Problem, demand: Floats) -> None:
         self.economics, self.ledger = problem.economics, Ledger.of(problem)
-        self.unit = money_unit(problem, demand)
+        self.unit = solver_unit(problem, demand)
         self.model = model = pyo.ConcreteModel()
         model.piece = pyo.VarList(domain=pyo.Binary)
         model.extra = pyo.VarList(bounds=(0, None))

@@ -9,12 +9,15 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import objective
 from mcep_xl.policies.base import Policy
 from mcep_xl.solvers.fitted import Fitted
-from mcep_xl.solvers.ledger import money_unit
+from mcep_xl.solvers.ledger import money_unit, rounding_error
 
 _TIE = 1e-10
 """Objectives closer than this share are equal, and the policy in hand is kept."""
 _AGREEMENT = 5e-7
 """A bound within this share of an objective proves it."""
+_SCALES = (0.01, 1000.0)
+"""Those shares are of no fewer and no more units of money than this, whatever the objective. So an
+unavoidable penalty cannot make real differences between policies look like ties."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,16 +50,26 @@ class Referee:
         return replace(fitted, policy=policy, objective=value, history=history)
 
     def bounded(self, fitted: Fitted, bound: float) -> Fitted:
-        """Optimal if the policy meets the bound. A bound that it beats is false, and is dropped."""
-        slack = _AGREEMENT * self._scale(fitted.objective)
-        claims = (claim for claim in (bound, fitted.bound) if claim is not None)
-        least = min((claim for claim in claims if claim >= fitted.objective - slack), default=inf)
-        if least <= fitted.objective + slack:
-            return replace(fitted, status="optimal", bound=max(least, fitted.objective))
-        return replace(fitted, bound=least if least < inf else None)
+        """Optimal if the policy meets the bound. A bound that it beats is false, and is dropped.
+
+        Where rounding could hide more than the widest agreement, nothing is optimal.
+        """
+        value, error = fitted.objective, self._rounding_error
+        is_resolved = error <= _AGREEMENT * _SCALES[1] * self._unit
+        slack = max(_AGREEMENT * self._scale(value), error)
+        claims = (bound if is_resolved else bound + error, fitted.bound)
+        least = min((c for c in claims if c is not None and c >= value - slack), default=inf)
+        if is_resolved and least <= value + slack:
+            return replace(fitted, status="optimal", bound=max(least, value))
+        return replace(fitted, bound=max(least, value) if least < inf else None)
 
     def _scale(self, value: float) -> float:
-        return max(abs(value), 0.01 * self._unit)
+        least, most = _SCALES
+        return min(max(abs(value), least * self._unit), most * self._unit)
+
+    @cached_property
+    def _rounding_error(self) -> float:
+        return rounding_error(self.problem, self.demand)
 
     @cached_property
     def _unit(self) -> float:

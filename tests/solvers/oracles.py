@@ -88,3 +88,41 @@ def varied_problem(seed):
     if seed % 3 == 2:
         return awkward_problem(seed)
     return tiny_problem(seed, plant=seed % 3 == 1, mean_weight=(0, 0.5, 0.9, 1)[seed % 4])
+
+
+def lopsided_problem(seed):
+    """A tiny problem whose amounts span many powers of ten, each customer and site on its own."""
+    random, problem = np.random.default_rng([seed, 2]), varied_problem(seed)
+    customers, sites = problem.margins.shape
+
+    def factors(count, low, high, chance):
+        drawn = 10 ** random.uniform(low, high, count if random.integers(2) else 1)
+        return np.broadcast_to(drawn if random.random() < chance else 1.0, count)
+
+    (money,), (volume,) = factors(1, -9, 9, 0.5), factors(1, -6, 6, 0.5)
+    penalties, demands = factors(customers, 3, 15, 0.75), factors(customers, -7, 7, 0.2)
+    sizes, prices = factors(sites, -7, 7, 0.2), factors(sites, -8, 8, 0.2)
+    margins = problem.margins * factors(customers, -8, 8, 0.2)[:, None]
+    slack = random.choice([0.3, 1])
+    costs = ("module_cost", "fixed_charge", "site_cost", "upkeep", "salvage")
+    return replace(
+        problem,
+        facilities=[
+            replace(
+                facility,
+                module_size=facility.module_size * volume * size,
+                **{name: getattr(facility, name) * money * price for name in costs},
+            )
+            for facility, size, price in zip(problem.facilities, sizes, prices, strict=True)
+        ],
+        customers=[
+            replace(
+                customer,
+                demand=customer.demand * volume * demand * slack,
+                penalty=customer.penalty * penalty * money / volume,
+            )
+            for customer, demand, penalty in zip(problem.customers, demands, penalties, strict=True)
+        ],
+        margins=margins * money / volume,
+        cost_curve=[replace(p, cost=p.cost * money * prices[0]) for p in problem.cost_curve],
+    )

@@ -123,10 +123,11 @@ def test_the_stated_size_is_near_the_models(kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("suffix", ["lp", "MPS"])
-def test_an_exported_model_has_the_same_optimum_in_the_users_money(tmp_path, kind, suffix):
+def test_an_exported_model_has_the_same_optimum_in_the_users_money(tmp_path, caplog, kind, suffix):
     problem, path = tiny_problem(3, plant=True), tmp_path / f"my model.{suffix}"
     demand = training_paths(problem)
     export_milp(problem, demand, kind, path)
+    assert not caplog.records
     highs = highspy.Highs()
     highs.silent()
     highs.setOptionValue("mip_rel_gap", 0.0)

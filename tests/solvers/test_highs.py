@@ -1,14 +1,21 @@
 import itertools
 import subprocess
 import sys
+import threading
 
 import highspy
 import numpy as np
 import pytest
 
 from mcep_xl.model.control import UNLIMITED, Control
+from mcep_xl.model.errors import InputError
+from mcep_xl.simulation.paths import training_paths
 from mcep_xl.solvers import modelling as pyo
-from mcep_xl.solvers.highs import Highs
+from mcep_xl.solvers.highs import Answer, Highs
+from mcep_xl.solvers.optimise import optimise
+from tests.problems import tiny_problem
+
+NO_ANSWER = Answer(None, np.inf, False, 0)
 
 
 def knapsack(items, rows):
@@ -77,9 +84,41 @@ def test_other_users_of_highs_may_have_their_own_threads():
     assert Highs(knapsack(8, 2)[0]).solve(UNLIMITED).proven
 
 
-def test_pyomo_starts_without_the_bulk_of_scipy_which_still_works():
+def test_loading_pyomo_never_hides_scipy_from_other_threads():
     script = (
-        "import sys, scipy, mcep_xl.solvers.highs; assert 'scipy.stats' not in sys.modules; "
-        "import scipy.stats; assert scipy.stats.norm.cdf(0) == 0.5"
+        "import sys, scipy; hidden = []; "
+        "sys.addaudithook(lambda *_: 'scipy' in sys.modules or hidden.append(1)); "
+        "import mcep_xl.solvers.highs; assert not hidden"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_cancelling_does_not_wait_for_a_phase_that_heeds_no_interrupt(monkeypatch):
+    started, released = threading.Event(), threading.Event()
+    monkeypatch.setattr(highspy.Highs, "run", lambda _: (started.set(), released.wait(60)))
+    solver = Highs(knapsack(8, 2)[0])
+    try:
+        assert solver.solve(Control(cancelled=started.is_set)) == NO_ANSWER
+        assert any(thread.name.startswith("HiGHS") for thread in threading.enumerate())
+        assert solver.solve(UNLIMITED) == NO_ANSWER
+    finally:
+        released.set()
+
+
+@pytest.mark.parametrize("factor", [1e9, 1e16])
+def test_a_huge_coefficient_voids_the_proof(factor):
+    model, _, _ = knapsack(8, 2)
+    model.rows.add(factor * model.take[0] <= model.take[1])
+    answer = Highs(model).solve(UNLIMITED)
+    assert (answer.bound, answer.proven) == (np.inf, False)
+
+
+def test_the_faulty_release_of_highs_is_never_run(monkeypatch):
+    monkeypatch.setattr(highspy.Highs, "version", lambda _: "1.14.0")
+    assert Highs(knapsack(8, 2)[0]).solve(UNLIMITED) == NO_ANSWER
+    problem = tiny_problem(3, policies=("fixed",))
+    demand = training_paths(problem)
+    assert optimise(problem, demand, UNLIMITED)["fixed"].status == "optimal"
+    for method in ("milp", "decomposition"):
+        with pytest.raises(InputError, match="pip install --upgrade highspy"):
+            optimise(problem.with_settings(method=method), demand, UNLIMITED)
