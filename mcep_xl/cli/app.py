@@ -11,8 +11,8 @@ from typing import Annotated, Any
 
 import typer
 
-from mcep_xl.cli import addin, books, options, terminal
-from mcep_xl.cli.request import Request
+from mcep_xl.cli import addin, books, options, standard_output, terminal
+from mcep_xl.cli.request import STANDARD_OUTPUT, Request
 from mcep_xl.model.errors import InputError
 from mcep_xl.report.catalogue import STUDIES, Study
 from mcep_xl.simulation.threads import set_threads
@@ -44,7 +44,8 @@ def _command(name: str, purpose: str) -> Callable[[Callable[..., bool]], Any]:
     def register(function: Callable[..., bool]) -> Any:
         @wraps(function)
         def guarded(**arguments: Any) -> None:
-            with terminal.explained():
+            is_for_json = arguments.get("json") == STANDARD_OUTPUT
+            with terminal.explained(), standard_output.reserved(is_for_json):
                 succeeded = function(**arguments)
             raise typer.Exit(0 if succeeded else terminal.FAILED)
 

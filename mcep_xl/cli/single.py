@@ -1,11 +1,10 @@
 """Running one study on one book."""
 
-import sys
 import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from mcep_xl.cli import terminal
+from mcep_xl.cli import standard_output, terminal
 from mcep_xl.cli.books import destination_of
 from mcep_xl.cli.exports import json_text, trace_chunks
 from mcep_xl.cli.job import Job, compile_once
@@ -50,7 +49,7 @@ def run_single(study: Study, book: Path, request: Request) -> bool:
 def export(path: Path, chunks: Callable[[], Iterable[bytes]]) -> bool:
     """Write a file, or else say where it went instead."""
     if path == STANDARD_OUTPUT:
-        sys.stdout.write(b"".join(chunks()).decode())
+        standard_output.write(b"".join(chunks()).decode())
         return True
     try:
         write_whole(path, chunks())

@@ -13,7 +13,7 @@ from dataclasses import replace
 from queue import SimpleQueue
 from typing import Any, Protocol
 
-from mcep_xl.cli import terminal
+from mcep_xl.cli import standard_output, terminal
 from mcep_xl.model.problem import Problem
 from mcep_xl.report.blocks import Report
 from mcep_xl.report.catalogue import STUDIES
@@ -115,6 +115,7 @@ class _Worker:
 
 
 def _serve(pipe: Any, threads: int) -> None:
+    standard_output.divert()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     try:
