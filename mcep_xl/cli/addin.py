@@ -35,12 +35,16 @@ def install(
 
 
 def uninstall() -> None:
-    """Remove the add-in from Excel. Workbooks and the command line are not affected."""
+    """Remove the add-in from Excel, and the compiled code. Workbooks are not affected."""
     from mcep_udfs.install import installation
+
+    from mcep_xl.simulation import cache_folders
 
     with terminal.explained():
         removed = installation.uninstall()
     terminal.say("\n".join(f"Removed {path}" for path in removed) or "The add-in is not installed.")
+    for folder in cache_folders.clear():
+        terminal.say(f"Removed the compiled code in {folder}")
 
 
 def doctor() -> None:

@@ -1,6 +1,7 @@
 """How the hot loops are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -11,12 +12,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile on first call, cache on disk, and release the GIL while running.
 
-    Numba caches beside the source, or in the user's cache folder when that is read-only. With
-    nowhere to write, each process compiles for itself. Numba notices a change only in a kernel's
-    own file, so kernels that call one another share a file.
+    With nowhere to write, each process compiles for itself. The cache notices a change only in a
+    kernel's own file, so kernels that call one another share a file.
     """
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(**options)(function))
+    compiled = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"})(function)
+    # The cache builds on classes that Numba may change, which must not stop a solve.
+    with suppress(OSError, RuntimeError, ImportError, AttributeError, TypeError):
+        from mcep_xl.simulation.kernel_cache import KernelCache
+
+        cast(Any, compiled)._cache = KernelCache(function)
+    return cast(Function, compiled)

@@ -1,6 +1,5 @@
 """Compiling the kernels of a solve ahead of it, so that the wait can be announced."""
 
-import sys
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -23,10 +22,10 @@ _KERNEL_MODULES = (
 
 
 def is_compiled() -> bool:
-    """Whether every kernel is in memory, or in Numba's cache on disk and newer than its source."""
+    """Whether every kernel is in memory, or in the cache on disk."""
     modules = [import_module(name) for name in _KERNEL_MODULES]
     return all(
-        _is_ready(value, Path(module.__file__ or ""))
+        _is_ready(value)
         for module in modules
         for value in vars(module).values()
         if hasattr(value, "py_func")
@@ -51,11 +50,9 @@ def warm_up() -> None:
     allocator.served(capacity, demand)
 
 
-def _is_ready(kernel: Any, source: Path) -> bool:
+def _is_ready(kernel: Any) -> bool:
     if kernel.signatures:
         return True
     if kernel.stats.cache_path is None:
         return False
-    python = f"py{sys.version_info.major}{sys.version_info.minor}"
-    indexes = Path(kernel.stats.cache_path).glob(f"{source.stem}.{kernel.__name__}-*.{python}*.nbi")
-    return any(index.stat().st_mtime >= source.stat().st_mtime for index in indexes)
+    return any(Path(kernel.stats.cache_path).glob(f"*.{kernel.__name__}-*.nbi"))
