@@ -3,7 +3,11 @@
 import numpy as np
 
 from mcep_xl.model.arrays import Floats
+from mcep_xl.model.correlation import cholesky_factor, correlate
+from mcep_xl.model.demand_models import DEMAND_MODELS
 from mcep_xl.model.problem import Problem
+
+_QUADRATURE_POINTS = 48
 
 
 def is_certain(problem: Problem) -> bool:
@@ -19,48 +23,66 @@ def mean_path(problem: Problem) -> Floats:
     return problem.customer_column("demand") * (1.0 + problem.customer_column("growth")) ** times
 
 
-def growth_factors(problem: Problem) -> Floats:
-    """(T, I) one plus the growth expected in each period; 1 after a forecast of zero."""
-    if problem.forecast is None:
-        return np.tile(1.0 + problem.customer_column("growth"), (problem.periods, 1))
-    before = np.vstack([problem.customer_column("demand"), problem.forecast[:-1]])
-    return np.divide(problem.forecast, before, out=np.ones_like(before), where=before > 0)
+class DemandProcess:
+    """A problem's law of demand over all its periods and customers.
 
-
-def correlate(problem: Problem, shocks: Floats) -> Floats:
-    """Give independent shocks (..., I) the problem's correlation, which may be singular."""
-    if problem.correlation is None:
-        return shocks
-    matrix = problem.correlation
-    lower = np.zeros_like(matrix)
-    # A Cholesky factor that skips zero pivots. Sums avoid BLAS, whose rounding follows its threads.
-    for column in range(len(matrix)):
-        rest = matrix[column:, column] - (lower[column:] * lower[column]).sum(axis=1)
-        if rest[0] > 1e-8:
-            lower[column:, column] = rest / np.sqrt(rest[0])
-    return np.einsum("...j,ij->...i", shocks, lower)
-
-
-def paths_from_shocks(problem: Problem, shocks: Floats) -> Floats:
-    """(S, T, I) demand from independent standard normal shocks (S, T + 1, I).
-
-    Row 0 of a path is the error in its growth rate, and row t is period t's shock z. Both carry
-    the customers' correlation. Demand is multiplied each period by ``max(0, 1 + growth +
-    volatility * z)``, or in the lognormal model by ``(1 + growth) * exp(volatility * z -
-    volatility ** 2 / 2)``. Under a forecast, growth is that of the forecast.
+    Each period multiplies demand by the demand model's factor. Under a forecast the factors have
+    no growth and multiply the forecast instead, so that no shape of forecast changes their size.
     """
-    shocks = correlate(problem, shocks)
-    volatility = problem.customer_column("volatility")
-    expected = growth_factors(problem)
-    drift = expected + problem.customer_column("growth_uncertainty") * shocks[:, :1]
-    if problem.demand_model == "lognormal":
-        factors = drift * np.exp(volatility * shocks[:, 1:] - volatility**2 / 2)
-    else:
-        factors = drift + volatility * shocks[:, 1:]
-    np.maximum(factors, 0.0, out=factors)
-    if problem.forecast is None:
-        factors[:, 0] *= problem.customer_column("demand")
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._model = problem, DEMAND_MODELS[problem.demand_model]
+        self._volatility = problem.customer_column("volatility")
+        self._uncertainty = problem.customer_column("growth_uncertainty")
+        self._factor = None if problem.correlation is None else cholesky_factor(problem.correlation)
+        self._drift, self._start = np.ones((2, len(problem.customers)))
+        if problem.forecast is None:
+            self._drift += problem.customer_column("growth")
+            self._start *= problem.customer_column("demand")
+        self._lift = None if problem.forecast is None else self._mean_factors()
+
+    def correlate(self, shocks: Floats) -> Floats:
+        """Independent shocks (..., I), given the customers' correlation."""
+        return shocks if self._factor is None else correlate(self._factor, shocks)
+
+    def paths(self, shocks: Floats) -> Floats:
+        """(S, T, I) demand from independent standard normal shocks (S, T + 1, I).
+
+        Row 0 of a path gives the error in its growth rate, and row t is period t's shock.
+        """
+        return self._demand(self._levels(self.correlate(shocks)))
+
+    def outcomes(self, shocks: Floats, others: Floats) -> Floats:
+        """(K, T, I) each period of one path (T + 1, I), had its shock alone been ``others``."""
+        shocks, others = self.correlate(shocks[None]), self.correlate(others)
+        before = np.vstack([self._start, self._levels(shocks)[0, :-1]])
+        return self._demand(before * self._factors(shocks[:, :1], others))
+
+    def _factors(self, growth_shocks: Floats, shocks: Floats) -> Floats:
+        drift = self._drift + self._uncertainty * growth_shocks
+        factors = self._model.step(drift, self._volatility, shocks)
+        return factors if self._lift is None else factors / self._lift
+
+    def _levels(self, shocks: Floats) -> Floats:
+        """Demand, or under a forecast its ratio to the forecast."""
+        factors = self._factors(shocks[:, :1], shocks[:, 1:])
+        factors[:, 0] *= self._start
         return np.cumprod(factors, axis=1, out=factors)
-    # Scaling the forecast, not the last demand, lets a customer start or restart from zero.
-    relative = np.divide(factors, expected, out=np.ones_like(factors), where=expected > 0)
-    return problem.forecast * np.cumprod(relative, axis=1)
+
+    def _demand(self, levels: Floats) -> Floats:
+        return levels if self._problem.forecast is None else self._problem.forecast * levels
+
+    def _mean_factors(self) -> Floats:
+        """(T, I) how much each period would lift the mean level, which a forecast must not see.
+
+        A lasting error in growth compounds, so its gains outweigh its losses. The mean over that
+        error is taken by Gauss-Hermite quadrature.
+        """
+        errors, weights = np.polynomial.hermite_e.hermegauss(_QUADRATURE_POINTS)
+        means = self._model.mean(1.0 + np.outer(errors, self._uncertainty), self._volatility)
+        shares, lifts = weights[:, None] / weights.sum(), []
+        for _ in range(self._problem.periods):
+            lifts.append((shares * means).sum(axis=0))
+            shares = shares * means / lifts[-1]
+        is_certain = (self._uncertainty == 0) & (self._volatility == 0)
+        return np.where(is_certain, 1.0, lifts)

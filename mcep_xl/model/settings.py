@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
+from mcep_xl.model import demand_models
+
 POLICY_NAMES = ("threshold", "pooled", "fixed")
 METHODS = ("auto", "decomposition", "milp")
 SAMPLINGS = ("random", "sobol")
-DEMAND_MODELS = ("normal", "lognormal")
+DEMAND_MODELS = tuple(demand_models.DEMAND_MODELS)
 
 
 @dataclass(frozen=True, kw_only=True)

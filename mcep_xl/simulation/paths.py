@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from mcep_xl.model.arrays import Floats
-from mcep_xl.model.demand import is_certain, paths_from_shocks
+from mcep_xl.model.demand import DemandProcess, is_certain
 from mcep_xl.model.errors import InputError
 from mcep_xl.model.problem import Problem
 
@@ -26,13 +26,13 @@ def sample_paths(problem: Problem, stream: Stream, count: int) -> Floats:
     A larger sample begins with the smaller one, and problems that differ only in their numbers
     get the same shocks.
     """
-    random = generator(problem, stream)
+    random, process = generator(problem, stream), DemandProcess(problem)
     shape = (problem.periods + 1, len(problem.customers))
     paths = np.empty((count, problem.periods, shape[1]))
     step = max(1, _CHUNK_VALUES // (shape[0] * shape[1]))
     for start in range(0, count, step):
         shocks = random.standard_normal((min(step, count - start), *shape))
-        paths[start : start + step] = paths_from_shocks(problem, shocks)
+        paths[start : start + step] = process.paths(shocks)
     return paths
 
 
@@ -52,7 +52,7 @@ def training_paths(problem: Problem) -> Floats:
         return problem.training_paths.copy()
     count, _ = path_counts(problem)
     if problem.settings.sampling == "sobol":
-        return paths_from_shocks(problem, _sobol_shocks(problem, count))
+        return DemandProcess(problem).paths(_sobol_shocks(problem, count))
     return sample_paths(problem, "training", count)
 
 

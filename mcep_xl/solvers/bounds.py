@@ -13,7 +13,7 @@ import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.control import Control, Status
-from mcep_xl.model.demand import is_certain, paths_from_shocks
+from mcep_xl.model.demand import DemandProcess, is_certain
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies.base import Policy
 from mcep_xl.simulation.cash import simulate
@@ -77,7 +77,7 @@ class Bounder:
     """Plans the work from the problem's size alone, so that the answer is reproducible."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+        self._problem, self._process = problem, DemandProcess(problem)
         own, effort = problem.test_paths, problem.settings.effort
         supply = len(own) if own is not None else 1 if is_certain(problem) else np.inf
         self._hindsight = Hindsight(problem, work=max(1.0, 4 * _BATCH / supply))
@@ -131,11 +131,11 @@ class Bounder:
     def _path(self, policy: Policy, random: np.random.Generator, demand: Floats | None) -> _Path:
         problem, surprises = self._problem, None
         shocks = random.standard_normal((problem.periods + 1, len(problem.customers)))
-        paths = paths_from_shocks(problem, shocks[None]) if demand is None else np.array([demand])
+        paths = self._process.paths(shocks[None]) if demand is None else np.array([demand])
         held = policy.capacities(problem, paths)
         if self._surprises is not None:
             others = random.standard_normal((self._surprises.draws, *paths.shape[1:]))
-            surprises = self._surprises.on(shocks, paths[0], held[0], others)
+            surprises = self._surprises.on(shocks, held[0], others)
         return _Path(paths[0], held[0], float(simulate(problem, held, paths)[0]), surprises)
 
     def _solve(

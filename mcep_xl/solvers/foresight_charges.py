@@ -8,7 +8,7 @@ information relaxation of Brown, Smith and Sun.
 import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
-from mcep_xl.model.demand import correlate, growth_factors
+from mcep_xl.model.demand import DemandProcess
 from mcep_xl.model.problem import Problem
 from mcep_xl.simulation.allocation import Allocator
 from mcep_xl.simulation.cash import service_capacity
@@ -28,9 +28,8 @@ class Surprises:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._allocator = problem, Allocator(problem)
         economics, periods = problem.economics, problem.periods
-        self._start = problem.customer_column("demand")
+        self._process = DemandProcess(problem)
         self._volatility = problem.customer_column("volatility")
-        self._growth = growth_factors(problem)
         gain = economics.gain.mean(axis=0)
         self._catchments = (economics.weights, _ratio(gain, gain.max(axis=1, keepdims=True)))
         # The period, counted from 0, that an order at each time first serves; T if none.
@@ -40,20 +39,21 @@ class Surprises:
         self.draws = int(np.clip(_DRAW_COST / (periods * self._allocator.cell_cost), 16, 128))
         """How many other outcomes of a period its capacity prices are compared with."""
 
-    def on(self, shocks: Floats, demand: Floats, held: Ints, others: Floats) -> Floats:
-        """(KINDS, T + 1, N) for one path's shocks (T + 1, I), demand (T, I) and policy (T + 1, N).
+    def on(self, shocks: Floats, held: Ints, others: Floats) -> Floats:
+        """(KINDS, T + 1, N) for one path's shocks (T + 1, I) and the policy's modules (T + 1, N).
 
         ``others`` (draws, T, I) are shocks that are independent of the path's. Row t of the result
         has mean zero given all that is known at time t.
         """
-        problem = self._problem
-        last = np.vstack([self._start, demand[:-1]])
-        spread = last * self._volatility
-        swings = spread * correlate(problem, np.concatenate([shocks[None, 1:], others]))
-        kinds = [self._in_prices(held, np.maximum(last * self._growth + swings, 0.0))]
+        problem, process = self._problem, self._process
+        trials = np.concatenate([np.zeros_like(others[:1]), shocks[None, 1:], others])
+        outcomes = process.outcomes(shocks, trials)
+        spread = outcomes[0] * self._volatility
+        swing = spread * process.correlate(shocks[1:])
+        kinds = [self._in_prices(held, outcomes[1:])]
         for shares in self._catchments:
             typical = np.sqrt(np.einsum("ti,in->tn", spread**2, shares**2))
-            score = _padded(_ratio(np.einsum("ti,in->tn", swings[0], shares), typical))
+            score = _padded(_ratio(np.einsum("ti,in->tn", swing, shares), typical))
             kinds += [score * span for span in self._spans]
         return np.array(kinds) * problem.economics.module_size
 

@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from mcep_xl.model.arrays import Floats
+from mcep_xl.model.demand_models import DEMAND_MODELS
 from mcep_xl.model.errors import InputError
 from mcep_xl.model.history import History
 from mcep_xl.model.validation import correlation_fault
@@ -95,33 +96,22 @@ def fit(history: History) -> Fit:
 
 
 def _estimate(history: History, years: Years) -> Estimate:
-    """The normal model's factor has mean 1 + growth and standard deviation volatility.
-
-    The lognormal model's factor has that mean too, and volatility is the standard deviation of its
-    logarithm. Standard errors are those of independent, normal changes.
-    """
+    """Standard errors are those of independent, normal changes."""
     factors = np.array(list(years.factors.values()))
     count, logs = len(factors), np.log(factors)
-    log_mean, log_deviation = float(logs.mean()), float(logs.std(ddof=1))
-    if history.demand_model == "lognormal":
-        volatility = log_deviation
-        mean = math.exp(min(log_mean + volatility**2 / 2, 700))
-        mean_error = mean * math.sqrt(volatility**2 / count + volatility**4 / (2 * count - 2))
-    else:
-        mean, volatility = float(factors.mean()), float(factors.std(ddof=1))
-        mean_error = volatility / math.sqrt(count)
+    growth, growth_error, volatility = DEMAND_MODELS[history.demand_model].fit(factors)
     last = max(years.demand)
     return Estimate(
         demand=years.demand[last] / (1.0 if history.rates else history.days_per_period),
         first_year=min(years.demand),
         last_year=last,
         changes=count,
-        growth=mean - 1.0,
-        growth_error=mean_error,
+        growth=growth,
+        growth_error=growth_error,
         volatility=volatility,
         volatility_error=volatility / math.sqrt(2 * count - 2),
-        log_mean=log_mean,
-        log_deviation=log_deviation,
+        log_mean=float(logs.mean()),
+        log_deviation=float(logs.std(ddof=1)),
     )
 
 

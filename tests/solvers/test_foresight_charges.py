@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mcep_xl.model.demand import paths_from_shocks
+from mcep_xl.model.demand import DemandProcess
 from mcep_xl.solvers.foresight_charges import Surprises
 from tests.problems import tiny_problem
 
@@ -40,9 +40,9 @@ def test_only_a_policy_that_looks_ahead_pays_on_average(law):
     problem, random = LAWS[law], np.random.default_rng(0)
     surprises, shocks = Surprises(problem), random.standard_normal((3000, 5, 3))
     paid = []
-    for shock, demand in zip(shocks, paths_from_shocks(problem, shocks), strict=True):
+    for shock, demand in zip(shocks, DemandProcess(problem).paths(shocks), strict=True):
         held = chasing(problem, demand)
-        kinds = surprises.on(shock, demand, held, random.standard_normal((3, 4, 3)))
+        kinds = surprises.on(shock, held, random.standard_normal((3, 4, 3)))
         peeking = np.vstack([held[1:], held[-1:]])
         paid.append([(kinds * plan).sum(axis=(1, 2)) for plan in (held, held**3, peeking - held)])
     errors = np.mean(paid, axis=0) / np.std(paid, axis=0) * np.sqrt(len(paid))
