@@ -17,7 +17,10 @@ _NUMBERS_AT_ONCE = 2_000_000
 
 def json_text(document: Mapping[str, Any], indent: int | None = 2) -> str:
     """Strict JSON in ASCII, with null for a number that is not finite."""
-    return json.dumps(_plain(document), indent=indent, allow_nan=False) + "\n"
+    try:
+        return json.dumps(document, indent=indent, allow_nan=False) + "\n"
+    except (TypeError, ValueError):
+        return json.dumps(_plain(document), indent=indent, allow_nan=False) + "\n"
 
 
 def _plain(value: Any) -> Any:

@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
@@ -24,6 +25,7 @@ from mcep_xl.workbook.xlsx.markup import printable
 FAILED, BAD_INPUT = 1, 2
 _TONES = {"lead": "bold", "note": "dim", "warning": "yellow", "plain": ""}
 _WIDTH_OF_A_FILE = 120
+_LOG_SECONDS = 1.0
 
 
 def say(message: str, style: str = "", *, stderr: bool = False) -> None:
@@ -73,14 +75,17 @@ def show_blocks(blocks: Iterable[Block], *, stderr: bool = False) -> None:
 
 @contextmanager
 def progress() -> Iterator[Callable[[str, float], None]]:
-    """Show a phrase and the share done on standard error: a bar, or in a log a line each tenth."""
+    """Show a phrase and the share done on standard error: a bar, or lines in a log."""
     console = _console(stderr=True)
     if not console.is_terminal:
         tenths: set[int] = set()
+        logged = time.monotonic()
 
         def log(phrase: str, share: float) -> None:
-            if int(share * 10) not in tenths:
+            nonlocal logged
+            if int(share * 10) not in tenths or time.monotonic() - logged >= _LOG_SECONDS:
                 tenths.add(int(share * 10))
+                logged = time.monotonic()
                 say(f"{share:4.0%} {phrase}", stderr=True)
 
         yield log

@@ -15,6 +15,10 @@ def cholesky_factor(matrix: Floats) -> Floats:
     return _factor(matrix.tobytes(), len(matrix))
 
 
+def least_eigenvalue(matrix: Floats) -> float:
+    return _least_eigenvalue(matrix.tobytes(), len(matrix))
+
+
 def correlate(factor: Floats, shocks: Floats) -> Floats:
     """``factor`` times each set of shocks (..., I), leaving out its blocks of zeros."""
     blocks = [
@@ -22,6 +26,11 @@ def correlate(factor: Floats, shocks: Floats) -> Floats:
         for end in range(_BLOCK, len(factor) + _BLOCK, _BLOCK)
     ]
     return blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=-1)
+
+
+@lru_cache(maxsize=2)
+def _least_eigenvalue(packed: bytes, size: int) -> float:
+    return float(np.linalg.eigvalsh(np.frombuffer(packed).reshape(size, size))[0])
 
 
 @lru_cache(maxsize=2)

@@ -1,5 +1,6 @@
 """The planning problem: everything that a workbook says, frozen."""
 
+import copy
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass, replace
@@ -15,7 +16,7 @@ from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.model.network import CostPoint, Customer, Facility
 from mcep_xl.model.questions import Questions
 from mcep_xl.model.settings import Labels, Settings
-from mcep_xl.model.validation import validate
+from mcep_xl.model.validation import validate, validate_settings
 
 _ARRAYS = (
     "margins",
@@ -91,7 +92,10 @@ class Problem:
 
     def with_settings(self, **changes: Any) -> "Problem":
         """A copy with some settings changed, such as ``mean_weight=0.99``."""
-        return replace(self, settings=replace(self.settings, **changes))
+        changed = copy.copy(self)  # Keeps what has been worked out from the other inputs.
+        object.__setattr__(changed, "settings", replace(self.settings, **changes))
+        validate_settings(changed)
+        return changed
 
     def customer_column(self, name: str) -> Floats:
         """(I,) one attribute of every customer."""

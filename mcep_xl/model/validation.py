@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mcep_xl.model.arrays import Floats
+from mcep_xl.model.correlation import least_eigenvalue
 from mcep_xl.model.costs import curve_for, group_curves
 from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.model.settings import DEMAND_MODELS, METHODS, POLICY_NAMES, SAMPLINGS
@@ -48,13 +49,19 @@ def validate(problem: "Problem") -> None:
         raise InputError(faults)
 
 
+def validate_settings(problem: "Problem") -> None:
+    """The same, for a problem whose other inputs have been checked."""
+    if faults := [*_numbers(problem.settings, ""), *_choices(problem)]:
+        raise InputError(faults)
+
+
 def correlation_fault(matrix: Floats) -> str | None:
     """Why no set of customers can have this correlation matrix, or None if one can."""
     if not np.allclose(np.diag(matrix), 1.0):
         return "each customer's correlation with itself must be 1."
     if not np.allclose(matrix, matrix.T, atol=1e-9):
         return "the matrix must be the same above and below its diagonal."
-    least = np.linalg.eigvalsh(matrix)[0]
+    least = least_eigenvalue(matrix)
     if least < -1e-8:
         return (
             "these correlations contradict one another, so no demand can have them all "

@@ -43,6 +43,13 @@ class Parameter:
         }
         return tuple(lengths[axis] for axis in self.axes)
 
+    def plain(self, values: np.ndarray, never: str | None) -> Any:
+        """Its values as nested lists of Python's own numbers, with ``never`` for infinity."""
+        is_never = np.isinf(values)
+        numbers = np.where(is_never, 0, values).astype(int if self.whole else float).astype(object)
+        numbers[is_never] = never
+        return numbers.tolist()
+
 
 INITIAL_CAPACITY = Parameter(
     "initial_capacity", "Modules at the start (K0)", ("facility",), least=0
@@ -88,10 +95,7 @@ class Policy(ABC):
     def to_json(self) -> dict[str, Any]:
         document = {"initial_capacity": self.initial_capacity.tolist()}
         for item in self.parameters:
-            values = getattr(self, item.key)
-            number = int if item.whole else float
-            plain = [None if np.isinf(value) else number(value) for value in values.flat]
-            document[item.key] = np.array(plain, dtype=object).reshape(values.shape).tolist()
+            document[item.key] = item.plain(getattr(self, item.key), None)
         return document
 
     def capacities(self, problem: Problem, demand: Floats) -> Ints:

@@ -4,6 +4,7 @@ import numpy as np
 
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.problem import Problem
+from mcep_xl.simulation.threads import poll
 
 _CHUNK_VALUES = 1 << 16
 
@@ -19,6 +20,7 @@ def site_loads(problem: Problem, demand: Floats) -> Floats:
     routes = list(zip(*np.nonzero(economics.weights), strict=True))
     step = max(2048, _CHUNK_VALUES // cells.shape[1])
     for start in range(0, len(cells), step):
+        poll()
         block, total = cells[start : start + step], loads[start : start + step]
         for customer, site in routes:
             total[:, site] += economics.weights[customer, site] * block[:, customer]

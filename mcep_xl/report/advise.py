@@ -13,7 +13,7 @@ from mcep_xl.report.formats import GENERAL, WHOLE, Money, quantity_format, with_
 from mcep_xl.report.framing import document, notices, sheet
 from mcep_xl.report.tables import rows_of
 from mcep_xl.studies.advise import Advice, advise
-from mcep_xl.studies.choice import policy_words
+from mcep_xl.studies.recommendation import policy_words
 
 _MOST_SITES_IN_A_SENTENCE = 6
 

@@ -14,7 +14,7 @@ from mcep_xl.report.formats import GENERAL, Money
 from mcep_xl.report.framing import document, notices, sheet
 from mcep_xl.report.tables import Row, margin_row, metrics_table, round_range, side_by_side
 from mcep_xl.studies.bound import Bound, bound
-from mcep_xl.studies.choice import policy_words
+from mcep_xl.studies.recommendation import policy_words
 from mcep_xl.studies.words import objective_words
 
 _ANY = "Any strategy"
@@ -49,19 +49,34 @@ def answer(problem: Problem, control: Control = UNLIMITED) -> Report:
 
 
 def _headline(result: Bound, money: Money) -> str:
-    top = result.upper_bound
-    sure = "With 95% confidence, no" if top.enpv_error or top.gap_error else "No"
-    text = (
-        f"{sure} strategy can earn an average NPV of more than {money.text(top.enpv_limit)}. The "
-        f"recommended {policy_words(result.choice.recommended)} earns "
-        f"{money.text(top.enpv - top.gap)}"
-    )
+    """The gap leads: it is measured future by future, so it is surer than either average."""
+    top, policy = result.upper_bound, policy_words(result.choice.recommended)
+    earned = top.enpv - top.gap
     if top.gap_limit <= 1e-9 * abs(top.enpv):
-        return f"{text}, and no strategy was ahead of it in any future tried."
-    within = money.text(top.gap_limit)
+        return (
+            f"No strategy was ahead of the recommended {policy} in any future tried. Its average "
+            f"NPV is {money.text(earned)}."
+        )
+    fine = (
+        Money.fitting(result.problem, top.gap_limit)
+        if top.gap_limit < 0.01 * abs(earned)
+        else money
+    )
+    within = fine.text(top.gap_limit)
     if top.gap_share is not None:
-        within = f"{math.ceil(1000 * top.gap_share) / 10:.1f}% ({within})"
-    return f"{text}, which is within {within} of the best possible."
+        within += f" ({math.ceil(1000 * top.gap_share) / 10:.1f}%)"
+    sure = "With 95% confidence, no" if top.gap_error else "No"
+    text = (
+        f"{sure} strategy can earn an average NPV more than {within} above that of the "
+        f"recommended {policy}, which is {money.text(earned)}."
+    )
+    if top.enpv_limit - top.enpv <= top.gap_limit:
+        return text
+    return (
+        f"{text} That average is less sure than the gap (give or take "
+        f"{money.text(top.enpv_limit - top.enpv)}), but the luck of the sample moves every "
+        "strategy alike."
+    )
 
 
 def _meaning(result: Bound, money: Money) -> str:
@@ -90,13 +105,13 @@ def _ceilings(result: Bound, money: Money, explained: bool) -> Table:
         return Row(key, label, number_format, [getattr(item, key) for item in both], meaning)
 
     rows = [
-        row("enpv", "Ceiling on average NPV", "As estimated from the futures tried"),
-        margin_row("enpv", [item.enpv_limit - item.enpv for item in both], money),
-        row("enpv_limit", "   at most", "The top of that interval"),
         row("gap", f"Gap above the {policy}", "What a better strategy might still add"),
         margin_row("gap", [item.gap_limit - item.gap for item in both], money),
         row("gap_limit", "   at most", "The top of that interval"),
         row("gap_share", "   as a share", "Of the larger of the ceiling and the policy", "0.00%"),
+        row("enpv", "Ceiling on average NPV", "The policy's average NPV plus the gap"),
+        margin_row("enpv", [item.enpv_limit - item.enpv for item in both], money),
+        row("enpv_limit", "   at most", "Includes the doubt about the policy's own average"),
     ]
     return side_by_side(
         money.titled("The ceilings"),

@@ -17,8 +17,8 @@ from mcep_xl.report.tables import (
     metrics_table,
     rows_of,
 )
-from mcep_xl.studies.choice import policy_words
 from mcep_xl.studies.evaluate import Evaluation, Scored, evaluate, optimised_title
+from mcep_xl.studies.recommendation import policy_words
 
 _BRIEF_ROWS = (
     "objective",

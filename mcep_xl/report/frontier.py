@@ -13,8 +13,8 @@ from mcep_xl.report.blocks import Block, Chart, Paragraph, Report, Series, Table
 from mcep_xl.report.formats import GENERAL, SHARE, Money
 from mcep_xl.report.framing import document, notices, policy_document, sheet
 from mcep_xl.report.tables import distribution_table, round_range, rows_of
-from mcep_xl.studies.choice import policy_words
 from mcep_xl.studies.frontier import Frontier, frontier
+from mcep_xl.studies.recommendation import policy_words
 from mcep_xl.studies.words import percent, tail_words
 
 _WEIGHT = "Weight on the average NPV"

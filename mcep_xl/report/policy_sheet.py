@@ -3,6 +3,7 @@
 The order never depends on the answer, so that formulas that point here stay right.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,15 +11,20 @@ import numpy as np
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Situation
+from mcep_xl.policies import POLICIES
 from mcep_xl.policies.base import Policy
 from mcep_xl.policies.wording import listed
 from mcep_xl.report.blocks import Block, Heading, Paragraph, Sheet, Table
 from mcep_xl.report.formats import GENERAL, WHOLE, Money, quantity_format, with_unit
-from mcep_xl.report.framing import sheet, stop_notice
+from mcep_xl.report.framing import notices, sheet, stop_notice
 from mcep_xl.report.tables import parameter_tables, rows_of
-from mcep_xl.studies.choice import SIMPLEST_FIRST, policy_words
+from mcep_xl.simulation import work
+from mcep_xl.studies.recommendation import SIMPLEST_FIRST, policy_words
 from mcep_xl.studies.solve import Solution
 from mcep_xl.studies.words import percent
+
+_MOST_TIME_FOR_WRITING = 0.5
+_QUICK_SECONDS = 2.0
 
 
 def policy_sheet(solution: Solution, money: Money) -> Sheet:
@@ -31,20 +37,46 @@ def policy_sheet(solution: Solution, money: Money) -> Sheet:
     blocks: list[Block] = [
         Paragraph(lead, "lead"),
         *stop_notice(solution.stopped),
+        *notices(None, missing_tables(problem)),
         Paragraph(_timing(problem), "note"),
     ]
     if solution.policies.keys() != {"fixed"}:
         blocks.append(_own_demand(problem))
     for name in sorted(solution.policies, key=SIMPLEST_FIRST.index, reverse=True):
         policy = solution.policies[name].policy
-        blocks.append(Heading(policy.title + " (recommended)" * (name == solution.recommended)))
+        mark = " (recommended)" if name == solution.recommended else ""
+        blocks.append(Heading(policy.title + mark))
         blocks.extend(Paragraph(text) for text in policy.describe(problem))
-        blocks.extend(parameter_tables(problem, policy))
+        if tables_fit(problem):
+            blocks.extend(parameter_tables(problem, policy))
     if solution.example:
         blocks.extend(
             _worked_example(problem, solution.policies["pooled"].policy, solution.example)
         )
     return sheet(problem, "Policy", "What to build now, and when to add more", blocks, money)
+
+
+def writing_seconds(problem: Problem) -> float:
+    """An estimate of the time to write the tables of the policies, the largest of the results."""
+    kinds = (POLICIES[name] for name in problem.settings.policies)
+    cells = sum(math.prod(item.shape(problem)) for kind in kinds for item in kind.parameters)
+    return 1e-9 * work.SHEET_CELL * cells
+
+
+def tables_fit(problem: Problem) -> bool:
+    allowed = _MOST_TIME_FOR_WRITING * problem.settings.time_limit
+    return writing_seconds(problem) <= max(allowed, _QUICK_SECONDS)
+
+
+def missing_tables(problem: Problem) -> tuple[str, ...]:
+    """The warning that goes with a Policy sheet that has no tables; empty if it has them."""
+    if tables_fit(problem):
+        return ()
+    limit = math.ceil(writing_seconds(problem) / _MOST_TIME_FOR_WRITING)
+    return (
+        "The policies' tables are too large to write within the time limit, so the Policy sheet "
+        f"leaves them out. A time limit of {limit:,} seconds or more brings them back.",
+    )
 
 
 def _timing(problem: Problem) -> str:

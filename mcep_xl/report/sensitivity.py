@@ -10,7 +10,7 @@ from mcep_xl.policies.wording import counted
 from mcep_xl.report.blocks import Block, Chart, Paragraph, Report, Series, Table
 from mcep_xl.report.formats import GENERAL, Money
 from mcep_xl.report.framing import document, notices, score_note, sheet
-from mcep_xl.studies.choice import policy_words
+from mcep_xl.studies.recommendation import policy_words
 from mcep_xl.studies.sensitivity import Sensitivity, sensitivity
 from mcep_xl.studies.variants import demand_notes
 from mcep_xl.studies.words import percent

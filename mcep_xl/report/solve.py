@@ -1,6 +1,6 @@
 """The report of a solve: four sheets, the JSON document, a terminal brief and the trace."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from mcep_xl.model.control import UNLIMITED, Control
@@ -9,14 +9,18 @@ from mcep_xl.report.blocks import Report, Trace
 from mcep_xl.report.formats import Money
 from mcep_xl.report.framing import document, policy_document
 from mcep_xl.report.outlook_sheet import outlook_sheet
-from mcep_xl.report.policy_sheet import policy_sheet
+from mcep_xl.report.policy_sheet import missing_tables, policy_sheet, tables_fit, writing_seconds
 from mcep_xl.report.run_sheet import run_sheet
 from mcep_xl.report.summary_sheet import summary_brief, summary_sheet
 from mcep_xl.studies.solve import Solution, solve
 
 
 def answer(problem: Problem, control: Control = UNLIMITED) -> Report:
-    return report(solve(problem, control))
+    limit, writing = problem.settings.time_limit, writing_seconds(problem)
+    if tables_fit(problem):
+        control = control.within(max(limit - writing, limit / 2))
+    solution = solve(problem, control)
+    return report(replace(solution, warnings=(*solution.warnings, *missing_tables(problem))))
 
 
 def report(solution: Solution) -> Report:
@@ -48,6 +52,7 @@ def _document(solution: Solution) -> dict[str, Any]:
             "paths": recommendation.paths,
             "leader": recommendation.leader,
             "lead": asdict(recommendation.lead),
+            "thin": recommendation.thin,
         },
         test_paths=len(solution.best.npv),
         warnings=list(solution.warnings),

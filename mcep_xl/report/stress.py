@@ -14,7 +14,7 @@ from mcep_xl.report.blocks import Block, Chart, Paragraph, Report, Series, Table
 from mcep_xl.report.formats import GENERAL, SHARE, Money
 from mcep_xl.report.framing import document, notices, sheet
 from mcep_xl.report.tables import rows_of
-from mcep_xl.studies.choice import policy_words
+from mcep_xl.studies.recommendation import policy_words
 from mcep_xl.studies.stress import PROPOSAL, CaseResult, Stress, stress
 from mcep_xl.studies.variants import demand_notes
 from mcep_xl.studies.words import tail_words

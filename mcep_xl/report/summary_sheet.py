@@ -7,7 +7,7 @@ from mcep_xl.report.blocks import Block, Heading, Paragraph, Sheet, Table
 from mcep_xl.report.formats import GENERAL, WHOLE, Money
 from mcep_xl.report.framing import notices, score_note, sheet
 from mcep_xl.report.tables import Row, distribution_table, margin_row, metrics_table, rows_of
-from mcep_xl.studies.choice import policy_words
+from mcep_xl.studies.recommendation import policy_words
 from mcep_xl.studies.solve import Solution
 from mcep_xl.studies.words import tail_words
 
@@ -47,7 +47,7 @@ def _opening(solution: Solution, money: Money) -> Iterator[Paragraph]:
     yield Paragraph(f"{_action(solution, money)} {_worth(solution, money)}", "lead")
     yield from notices(solution.stopped, solution.warnings)
     why = f"Why the {policy_words(solution.recommended)}? {solution.recommendation.reason}"
-    yield Paragraph(why + _flexibility(solution, money))
+    yield Paragraph(why + _given_up(solution, money) + _flexibility(solution, money))
 
 
 def _action(solution: Solution, money: Money) -> str:
@@ -75,6 +75,16 @@ def _worth(solution: Solution, money: Money) -> str:
     return (
         f"The average NPV is {money.text(test.enpv)}, and the {tail} of futures is "
         f"{money.text(test.cvar)}."
+    )
+
+
+def _given_up(solution: Solution, money: Money) -> str:
+    choice = solution.recommendation
+    if choice.policy == choice.leader:
+        return ""
+    return (
+        f" That gives up about {money.text(choice.lead.value)} of score (give or take "
+        f"{money.text(choice.lead.margin)})."
     )
 
 

@@ -185,14 +185,11 @@ def _parameter_table(problem: Problem, policy: Policy, parameter: Parameter) -> 
         values, axes = values.T, axes[::-1]
     labels = axis_labels(problem, axes[0]) if axes else ("All facilities",)
     columns = axis_labels(problem, axes[1]) if len(axes) == 2 else ("Value",)
-    number = int if parameter.whole else float
+    rows = parameter.plain(values.reshape(len(labels), -1), NEVER)
     return Table(
         parameter.title,
         (axis_title(problem, axes[0]) if axes else "Applies to", *columns),
-        tuple(
-            (label, *(NEVER if np.isinf(value) else number(value) for value in row))
-            for label, row in zip(labels, values.reshape(len(labels), -1), strict=True)
-        ),
+        tuple((label, *row) for label, row in zip(labels, rows, strict=True)),
         formats=(GENERAL, *[WHOLE if parameter.whole else quantity_format(values)] * len(columns)),
         name=f"mcep_result_{policy.name}_{parameter.key}",
     )

@@ -2,17 +2,21 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from mcep_xl.model.arrays import Floats, writable
+from mcep_xl.model.economics import Economics
 from mcep_xl.model.problem import Problem
+from mcep_xl.simulation import work
 from mcep_xl.simulation.threads import over_ranges
 from mcep_xl.simulation.vertices import are_few, demand_prices, vertex_table
 
 _ALL = slice(None)
 _NO_FLOWS = np.empty((0, 0, 0))
+_MANY_SITES = 32
+"""From here on, sites that far outnumber the customers trade places with them in the kernel."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +41,9 @@ class Allocator:
         self._gain, self._penalty = economics.gain, economics.penalty
         _, customers, sites = self._gain.shape
         self._scans = are_few(customers, sites)
-        self.cell_cost = 100.0 if self._scans else 600.0 + 10.0 * sites * (customers + 5)
-        """A rough guess at the nanoseconds that a cell takes, for sharing out and budgeting."""
+        self._swaps = sites >= max(_MANY_SITES, 2 * customers)
+        self._tables = _TABLES.setdefault(economics, _Tables(economics.gain))
+        self.cell_cost = work.cell(problem)
 
     def solve(self, period: int, capacity: Floats, demand: Floats) -> tuple[Floats, Floats]:
         """Profit (M,) and prices (M, N) of one period, for capacity (M, N) in demand units."""
@@ -87,42 +92,74 @@ class Allocator:
     ) -> None:
         paths, count = cells.profit.shape
         demand, penalty = writable(demand), self._penalty[periods].copy()
-        tables: tuple[Any, ...]
-        if scans := self._scans and served is _NO_FLOWS:
+        if self._scans and served is _NO_FLOWS:
             from mcep_xl.simulation.vertex_kernel import scan_cells
 
-            tables = tuple(table[periods] for table in self._vertices)
+            vertices, counts = self._tables.vertices
+            vertices, counts = vertices[periods], counts[periods]
+
+            def solve(part: slice) -> None:
+                scan_cells(
+                    vertices, counts, penalty, cells.capacity[part], demand[part],
+                    cells.solved[part], cells.profit[part], cells.prices[part],
+                )  # fmt: skip
+        elif self._swaps:
+            from mcep_xl.simulation.flow_kernel import flow_cells
+
+            ticks, tick, mask = self._tables.swapped_ticks
+            ticks, no_penalty = ticks[periods], np.zeros(cells.capacity.shape[1:])
+
+            def solve(part: slice) -> None:
+                flow_cells(
+                    ticks, tick, mask, no_penalty, demand[part], cells.capacity[part],
+                    cells.solved[part], cells.profit[part], np.zeros(demand[part].shape), False,
+                    _NO_FLOWS, served[part], cells.prices[part],
+                )  # fmt: skip
+                owed = np.einsum("sti,ti->st", demand[part], penalty)
+                cells.profit[part] -= owed * cells.solved[part]
         else:
             from mcep_xl.simulation.flow_kernel import flow_cells
 
-            tables = (self._ticks[0][periods], *self._ticks[1:])
+            ticks, tick, mask = self._tables.ticks
+            ticks = ticks[periods]
 
-        def work(start: int, stop: int) -> None:
-            arrays = (cells.capacity, demand, cells.solved, cells.profit, cells.prices)
-            arguments: list[Any] = [
-                *tables,
-                penalty,
-                *(a[start:stop] for a in arrays),
-            ]
-            if scans:
-                scan_cells(*arguments)
-            else:
-                arguments += [warm, served[start:stop]]
-                flow_cells(*arguments)
+            def solve(part: slice) -> None:
+                flow_cells(
+                    ticks, tick, mask, penalty, cells.capacity[part], demand[part],
+                    cells.solved[part], cells.profit[part], cells.prices[part], warm,
+                    served[part], _NO_FLOWS, _NO_FLOWS,
+                )  # fmt: skip
 
-        over_ranges(work, paths, self.cell_cost * count)
+        over_ranges(lambda start, stop: solve(slice(start, stop)), paths, self.cell_cost * count)
+
+
+class _Tables:
+    """The gains (T, I, N) in each kernel's form, worked out when first needed."""
+
+    def __init__(self, gain: Floats) -> None:
+        self._gain = gain
 
     @cached_property
-    def _ticks(self) -> tuple[np.ndarray, float, int]:
+    def ticks(self) -> tuple[np.ndarray, float, int]:
         from mcep_xl.simulation.flow_kernel import in_ticks
 
         return in_ticks(self._gain)
 
     @cached_property
-    def _vertices(self) -> tuple[Floats, np.ndarray]:
+    def swapped_ticks(self) -> tuple[np.ndarray, float, int]:
+        """The flow kernel's work grows with the cube of its sites, and the problem is symmetric."""
+        from mcep_xl.simulation.flow_kernel import in_ticks
+
+        return in_ticks(self._gain.transpose(0, 2, 1))
+
+    @cached_property
+    def vertices(self) -> tuple[Floats, np.ndarray]:
         from mcep_xl.simulation.vertex_kernel import TERMS
 
         return vertex_table(self._gain, TERMS)
+
+
+_TABLES: WeakKeyDictionary[Economics, _Tables] = WeakKeyDictionary()
 
 
 def _blank(capacity: Floats) -> Cells:

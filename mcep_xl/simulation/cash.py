@@ -88,6 +88,15 @@ def simulate(problem: Problem, capacities: Ints, demand: Floats) -> Floats:
     return cash_flows(problem, capacities, demand).npv
 
 
+def mean_capital(problem: Problem, capacities: Ints) -> float:
+    """The average spent on modules over a whole path, undiscounted."""
+    from mcep_xl.simulation.cash_kernel import capital_spent
+
+    economics = problem.economics
+    spent = capital_spent(capacities, economics.existing, economics.build_cost)
+    return float(spent.sum(axis=1).mean())
+
+
 def usage(problem: Problem, capacities: Ints, demand: Floats) -> Usage:
     served = Allocator(problem).served(service_capacity(problem, capacities), demand)
     total = demand.sum(axis=2)

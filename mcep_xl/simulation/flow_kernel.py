@@ -26,12 +26,15 @@ _REACH, _OFFSET, _SCANNED, _DISTANCE, _PLACE = range(5)
 
 def in_ticks(gain: Floats) -> tuple[Longs, float, int]:
     """Gains (T, I, N) balanced and padded to whole vectors; a tick's worth; and the index mask."""
-    _, _, sites = gain.shape
+    periods, customers, sites = gain.shape
     width = (sites + _LANES) // _LANES * _LANES
     step = 1 << (width - 1).bit_length()
     tick = float(np.ldexp(1.0, np.frexp(gain.max())[1])) / _LARGEST
-    padded = np.pad(gain, ((0, 0), (0, 1), (0, width - sites)))
-    return np.rint(padded / (tick * step)).astype(np.int64) * step, tick, step - 1
+    ticks = np.zeros((periods, customers + 1, width), np.int64)
+    for matrix, padded in zip(gain, ticks, strict=True):
+        padded[:customers, :sites] = np.rint(matrix / (tick * step))
+    ticks *= step
+    return ticks, tick, step - 1
 
 
 @kernel
@@ -47,8 +50,13 @@ def flow_cells(
     prices: Floats,
     warm: bool,
     served: Floats,
+    met: Floats,
+    demand_prices: Floats,
 ) -> None:
-    """Fill profit (S, T) and prices (S, T, N) where ``wanted``, and ``served`` unless it is empty.
+    """Fill profit (S, T) and prices (S, T, N) where ``wanted``.
+
+    Unless they are empty, also fill the demand ``served`` at each site (S, T, N), and each
+    customer's demand ``met`` and dual price (S, T, I).
 
     A cell starts from its own ``prices`` if ``warm``, and otherwise from the previous period's.
     """
@@ -81,12 +89,17 @@ def flow_cells(
             value = 0.0
             for i in range(customers):
                 value -= penalty[t, i] * needs[i]
+            if len(met):
+                met[s, t] = 0.0
             for n in range(sites + 1):
                 used = 0.0
                 for k in range(1, members[n, 0] + 1):
                     i = members[n, k]
                     value += gain[i, n] * tick * flow[n, i]
-                    used += flow[n, i] if gain[i, n] > 0 else 0.0
+                    if gain[i, n] > 0:
+                        used += flow[n, i]
+                        if len(met):
+                            met[s, t, i] += flow[n, i]
                     flow[n, i] = 0.0
                 if n < sites and len(served):
                     served[s, t, n] = used
@@ -94,6 +107,11 @@ def flow_cells(
             _price_empty_sites(gain, needs, sites, price, labels[0])
             for n in range(sites):
                 prices[s, t, n] = max(price[n], 0) * tick
+            for i in range(customers if len(demand_prices) else 0):
+                best = 0
+                for n in range(sites):
+                    best = max(best, gain[i, n] - max(price[n], 0))
+                demand_prices[s, t, i] = best * tick
 
 
 @kernel

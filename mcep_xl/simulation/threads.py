@@ -6,8 +6,9 @@ are taken afterwards, so no answer depends on the number of threads.
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -18,6 +19,8 @@ _WORTH_A_THREAD = 150_000.0
 """Nanoseconds of work below which waking a thread costs more than it saves."""
 _PIECE = 3_000_000.0
 """Nanoseconds of work in one piece of a long job. Small pieces even out the threads' loads."""
+_LONGEST_PIECE = 30_000_000.0
+"""And the most in one piece, so that the job can be interrupted."""
 
 _chosen: int | None = None
 _local = threading.local()
@@ -34,28 +37,53 @@ def thread_count() -> int:
     return max(1, _chosen or _default_count())
 
 
+@contextmanager
+def polling(*checks: Callable[[], None]) -> Iterator[None]:
+    """Also call these between the pieces of any work begun inside. They may raise to end it."""
+    before = _checks()
+    _local.checks = (*before, *checks)
+    try:
+        yield
+    finally:
+        _local.checks = before
+
+
+def poll() -> None:
+    """What ``each`` does between items. A long loop of another kind calls it too."""
+    for check in _checks():
+        check()
+
+
+def _checks() -> tuple[Callable[[], None], ...]:
+    return getattr(_local, "checks", ())
+
+
 def each(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """``function`` of every item, in order. Calls made from inside it stay on their thread."""
-    helpers = min(thread_count(), len(items)) - 1
-    if helpers < 1 or getattr(_local, "busy", False):
-        return [function(item) for item in items]
     results: list[Any] = [None] * len(items)
     waiting = list(reversed(range(len(items))))
+    was_busy, checks = getattr(_local, "busy", False), _checks()
+    helpers = 0 if was_busy else min(thread_count(), len(items)) - 1
 
     def work() -> None:
-        _local.busy = True
+        _local.busy = was_busy or helpers > 0
         try:
             while True:
                 try:
                     index = waiting.pop()
                 except IndexError:
                     return
+                poll()
                 results[index] = function(items[index])
         finally:
             waiting.clear()
-            _local.busy = False
+            _local.busy = was_busy
 
-    futures = [_pool(thread_count() - 1).submit(work) for _ in range(helpers)]
+    def help_out() -> None:
+        with polling(*checks):
+            work()
+
+    futures = [_pool(thread_count() - 1).submit(help_out) for _ in range(helpers)]
     work()
     for future in futures:
         if not future.cancel():
@@ -68,10 +96,12 @@ def over_ranges(function: Callable[[int, int], object], count: int, cost: float)
     total = count * cost
     threads = 1 if getattr(_local, "busy", False) else thread_count()
     pieces = min(threads, int(total / _WORTH_A_THREAD))
+    if pieces > 1:
+        pieces *= min(16, max(1, int(total / pieces / _PIECE)))
+    pieces = min(count, max(pieces, int(total / _LONGEST_PIECE)))
     if pieces < 2:
         function(0, count)
         return
-    pieces = min(count, pieces * min(16, max(1, int(total / pieces / _PIECE))))
     each(lambda k: function(k * count // pieces, (k + 1) * count // pieces), range(pieces))
 
 

@@ -9,6 +9,7 @@ from math import comb
 import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
+from mcep_xl.simulation.threads import poll
 
 _MOST_VERTICES = 1000
 _MOST_TRIALS = 40_000
@@ -40,6 +41,7 @@ def vertex_table(gain: Floats, least_terms: int) -> tuple[Floats, Ints]:
     periods, customers, sites = gain.shape
     lists = []
     for matrix in gain:
+        poll()
         rows = _dual_vertices(matrix.tobytes(), sites)
         zero = rows <= 10 * _TOLERANCE * matrix.max()
         lists += [rows[zero[:, :sites].any(axis=1)], rows[zero[:, sites:].any(axis=1)]]

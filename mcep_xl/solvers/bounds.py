@@ -16,7 +16,9 @@ from mcep_xl.model.control import Control, Status
 from mcep_xl.model.demand import DemandProcess, is_certain
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies.base import Policy
+from mcep_xl.simulation import work
 from mcep_xl.simulation.cash import simulate
+from mcep_xl.simulation.interruption import interruptible
 from mcep_xl.simulation.paths import generator
 from mcep_xl.simulation.threads import each
 from mcep_xl.solvers.foresight_charges import KINDS, Surprises
@@ -28,6 +30,7 @@ _FEWEST_STEPS, _MOST_STEPS = 5, 20
 _ROUNDS, _FITTING_ROUNDS, _HURRIED_ROUNDS = 250, 125, 60
 _BUDGET = 2e10
 """Nanoseconds, by the estimates, for pricing the paths that give the bound."""
+_HURRIED_WORK, _FEWEST_PATHS = 5e8, 4
 _FITTING_SHARE = 0.35
 _REACH = 10
 """Modules are charged up to twice the policy's, and this many more."""
@@ -94,9 +97,9 @@ class Bounder:
     def leads(self, policy: Policy, control: Control) -> Leads:
         """Fit the rates of charge on some paths, then solve others with and without them.
 
-        When stopped, the first batch is finished in a hurry, and any later batch under way is
-        dropped whole. The mean of what is kept is then unbiased, even if slow paths differ from
-        quick ones (Glynn and Heidelberger, 1991).
+        When stopped, a batch under way is dropped whole. The mean of what is kept is then
+        unbiased, even if slow paths differ from quick ones (Glynn and Heidelberger, 1991). If that
+        leaves none, the first few paths are solved in a hurry, with no charges.
         """
         fitting, estimating = generator(self._problem, "bound").spawn(2)
         rates, stopped = None, None
@@ -105,19 +108,39 @@ class Bounder:
             rates, stopped = self._fit_rates(policy, fitting, early.part(0.0, _FITTING_SHARE))
         control = control.part(_FITTING_SHARE, 1.0)
         rows: list[tuple[float, float, bool, float]] = []
-        for batch in self._batches(policy, estimating, self._count):
-            control.report("Solving futures with hindsight", len(rows) / self._count)
-            solved = each(partial(self._solve, rates, control), batch)
-            if cut := control.stop():
-                rows, stopped = rows or solved, cut
-                break
-            rows += solved
+        with interruptible(control):
+            for batch in self._batches(policy, estimating, self._count):
+                if control.stop():
+                    break
+                control.report("Solving futures with hindsight", len(rows) / self._count)
+                solved = each(partial(self._solve, rates), batch)
+                rows += [] if control.stop() else solved
+        if len(rows) < self._count:
+            stopped = control.stop()
+        if not rows:
+            _, same_paths = generator(self._problem, "bound").spawn(2)
+            rows, rates = self._hurried(policy, same_paths), None
         npv, hindsight, exact, charged = (np.array(column) for column in zip(*rows, strict=True))
         return Leads(npv, hindsight, exact, None if rates is None else charged, stopped)
 
+    def _hurried(
+        self, policy: Policy, random: np.random.Generator
+    ) -> list[tuple[float, float, bool, float]]:
+        round_cost = self._hindsight.round_cost
+        path_cost = _HURRIED_ROUNDS * round_cost + work.scoring_path(self._problem)
+        count = min(self._count, int(np.clip(_HURRIED_WORK / path_cost, _FEWEST_PATHS, _BATCH)))
+        rounds = min(_HURRIED_ROUNDS, int(_HURRIED_WORK / count / round_cost))
+
+        def solve(make: Callable[..., _Path]) -> tuple[float, float, bool, float]:
+            path = make(charged=False)
+            lead = max(0.0, self._hindsight.relax(path.demand, path.npv, rounds).ceiling - path.npv)
+            return path.npv, lead, False, lead
+
+        return each(solve, next(self._batches(policy, random, count)))
+
     def _batches(
         self, policy: Policy, random: np.random.Generator, count: int
-    ) -> Iterator[list[Callable[[], _Path]]]:
+    ) -> Iterator[list[Callable[..., _Path]]]:
         """Independent paths, or the user's own in a random order, each to be made on its thread."""
         own = self._problem.test_paths
         order = random.permutation(0 if own is None else len(own))
@@ -128,33 +151,34 @@ class Bounder:
                 for index, stream in enumerate(randoms, start)
             ]
 
-    def _path(self, policy: Policy, random: np.random.Generator, demand: Floats | None) -> _Path:
+    def _path(
+        self,
+        policy: Policy,
+        random: np.random.Generator,
+        demand: Floats | None,
+        charged: bool = True,
+    ) -> _Path:
         problem, surprises = self._problem, None
         shocks = random.standard_normal((problem.periods + 1, len(problem.customers)))
         paths = self._process.paths(shocks[None]) if demand is None else np.array([demand])
         held = policy.capacities(problem, paths)
-        if self._surprises is not None:
+        if charged and self._surprises is not None:
             others = random.standard_normal((self._surprises.draws, *paths.shape[1:]))
             surprises = self._surprises.on(shocks, held[0], others)
         return _Path(paths[0], held[0], float(simulate(problem, held, paths)[0]), surprises)
 
     def _solve(
-        self, rates: Floats | None, control: Control, make: Callable[[], _Path]
+        self, rates: Floats | None, make: Callable[..., _Path]
     ) -> tuple[float, float, bool, float]:
-        path = make()
-        plain, exact = self._lead(path.demand, path.npv, None, control)
+        path = make(charged=rates is not None)
+        plain, exact = self._lead(path.demand, path.npv, None)
         if rates is None:
             return path.npv, plain, exact, plain
         charges, npv = path.charges(rates)
-        return path.npv, plain, exact, self._lead(path.demand, npv, charges, control)[0]
+        return path.npv, plain, exact, self._lead(path.demand, npv, charges)[0]
 
-    def _lead(
-        self, demand: Floats, npv: float, charges: Charges | None, control: Control
-    ) -> tuple[float, bool]:
-        rounds = _HURRIED_ROUNDS if control.stop() else _ROUNDS
-        relaxed = self._hindsight.relax(demand, npv, rounds, charges)
-        if control.stop():
-            return max(0.0, relaxed.ceiling - npv), False
+    def _lead(self, demand: Floats, npv: float, charges: Charges | None) -> tuple[float, bool]:
+        relaxed = self._hindsight.relax(demand, npv, _ROUNDS, charges)
         best, exact = self._hindsight.search(relaxed, npv)
         return best - npv, exact
 
@@ -171,9 +195,12 @@ class Bounder:
         spread, squares = np.zeros((2, KINDS, KINDS))
         for batch in self._batches(policy, random, self._steps * _BATCH):
             control.report("Pricing the use of hindsight", (len(trail) - 1) / self._steps)
-            if stopped := control.stop():
+            rows = []
+            with interruptible(control):
+                rows = [] if control.stop() else each(partial(self._slope, trail[-1]), batch)
+            if not rows:
+                stopped = control.stop()
                 break
-            rows = each(partial(self._slope, trail[-1]), batch)
             leads, slopes, spreads = (np.array(column) for column in zip(*rows, strict=True))
             spread += spreads.sum(axis=0)
             squares += np.einsum("sk,sl->kl", slopes, slopes)

@@ -9,6 +9,7 @@ from mcep_xl.model.control import Control
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies.threshold import ThresholdPolicy
 from mcep_xl.simulation.allocation import Allocator
+from mcep_xl.simulation.interruption import interruptible
 from mcep_xl.simulation.paths import generator
 from mcep_xl.solvers.cuts import Cut, Recourse
 from mcep_xl.solvers.fitted import Fitted
@@ -36,10 +37,11 @@ def decompose(
     the remaining rounds on points that a subgradient cut may have ruled out wrongly.
     """
     run = _Run(problem, demand, control, rounds, start or plain_rule(problem, demand))
-    if not control.stop():
-        run.visit(run.centre)
-    if not run.is_over():
-        run.descend(multi_cut)
+    with interruptible(control):
+        if not control.stop():
+            run.visit(run.centre)
+        if not run.is_over():
+            run.descend(multi_cut)
     route = "the paper's decomposition" + (" with multi-cut" if multi_cut else "")
     status = control.stop() or "converged"
     return Fitted(run.best, run.value, status, route, tuple(run.history))

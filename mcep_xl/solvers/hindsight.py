@@ -16,8 +16,11 @@ from mcep_xl.model.demand import mean_path
 from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.model.problem import Problem
 from mcep_xl.simulation.allocation import Allocator
+from mcep_xl.simulation.threads import poll
 
 _SCOUT_WIDTH = 30
+_FIRST_STEP = 0.1
+_UNPOLLED_WORK = 5e7
 _SEARCH_COST = 2e8
 """Nanoseconds for a search that fills its whole width in every period."""
 _MOST_VALUES = 1 << 22
@@ -106,7 +109,7 @@ class Hindsight:
 
         The ceiling is valid after any number of ``rounds``, and falls with more.
         """
-        from mcep_xl.solvers.hindsight_kernel import best_prices, relax
+        from mcep_xl.solvers.hindsight_kernel import lower_prices, relax
 
         economics, demand = self._economics, writable(demand)
         most = self._useful(demand, 0 if charges is None else charges.up_to.max(axis=0))
@@ -119,7 +122,15 @@ class Hindsight:
         penalties = economics.discount[1:] * (economics.penalty * demand).sum(axis=1)
         best_gain = self._gain.max(axis=1)
         scale = np.divide(best_gain, demand, out=np.zeros(demand.shape), where=demand > 0)
-        prices, plan = best_prices(0.9 * best_gain, *path, scale, floor + penalties.sum(), rounds)
+        prices, aim, step_size = 0.9 * best_gain, floor + penalties.sum(), _FIRST_STEP
+        lowest, direction, plan, _, _ = relax(prices, *path)
+        at_once = max(1, int(_UNPOLLED_WORK / self.round_cost))
+        for first in range(0, rounds, at_once):
+            poll()
+            lowest, step_size = lower_prices(
+                prices, *path, scale, aim, direction, plan, lowest, step_size,
+                first, min(rounds, first + at_once),
+            )  # fmt: skip
         value, _, _, sales, onward = relax(prices, *path)
         return Relaxation(
             ceiling=value - penalties.sum(),
@@ -163,6 +174,7 @@ class Hindsight:
         plants, ceilings = np.array([economics.existing]), np.array([relaxed.ceiling])
         for stage in range(len(relaxed.demand)):
             for site in reversed(range(plants.shape[1])):
+                poll()
                 worth = relaxed.worth[stage, site, : relaxed.most[site] + 1]
                 before, cost = relaxed.onward[stage, site], self._build[stage, site]
                 plants, ceilings = expand(plants, ceilings, before, cost, worth, cut)

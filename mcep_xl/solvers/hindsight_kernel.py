@@ -117,32 +117,35 @@ def relax(
 
 
 @kernel
-def best_prices(
+def lower_prices(
     prices: Floats, gain: Floats, demand: Floats, build: Floats, hold: Floats,
-    size: Floats, existing: Ints, most: Ints, scale: Floats, floor: float, rounds: int,
-) -> tuple[Floats, Floats]:  # fmt: skip
-    """Lower the relaxation's value by the volume algorithm, aiming at a known ``floor``.
+    size: Floats, existing: Ints, most: Ints, scale: Floats, floor: float,
+    direction: Floats, mix: Floats, lowest: float, step_size: float, first: int, last: int,
+) -> tuple[float, float]:  # fmt: skip
+    """Rounds ``first`` to ``last`` of the volume algorithm, aiming at a known ``floor``.
 
-    Steps leave the best prices so far along a running mean of subgradients, times ``scale`` (T, I).
-    Returns those prices, and the same running mean of the sites' plans.
+    Steps leave the best ``prices`` so far along ``direction``, a running mean of subgradients,
+    times ``scale`` (T, I). ``mix`` is the same running mean of the sites' plans. Those three are
+    updated in place, and the ``lowest`` value and the step size are returned.
     """
-    lowest, direction, mix, _, _ = relax(prices, gain, demand, build, hold, size, existing, most)
-    boldness = 0.1
-    for done in range(rounds):
+    for done in range(first, last):
         step = scale * direction * ((prices > 0.0) | (direction < 0.0))
         slope = (step * direction).sum()
         if slope <= 0.0 or lowest <= floor:
             break
-        trial = np.maximum(prices - boldness * (lowest - floor) / slope * step, 0.0)
+        trial = np.maximum(prices - step_size * (lowest - floor) / slope * step, 0.0)
         value, unsold, plan, _, _ = relax(trial, gain, demand, build, hold, size, existing, most)
         weight = max(0.07, 2.0 / (done + 2))
-        direction = direction + weight * (unsold - direction)
-        mix = mix + weight * (plan - mix)
+        direction += weight * (unsold - direction)
+        mix += weight * (plan - mix)
         if value < lowest:
-            prices, lowest, boldness = trial, value, min(2.0, boldness * 1.25)
+            for period in range(len(prices)):
+                for customer in range(prices.shape[1]):
+                    prices[period, customer] = trial[period, customer]
+            lowest, step_size = value, min(2.0, step_size * 1.25)
         else:
-            boldness *= 0.91
-    return prices, mix
+            step_size *= 0.91
+    return lowest, step_size
 
 
 @kernel

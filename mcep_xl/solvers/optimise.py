@@ -1,5 +1,6 @@
 """Choosing each policy's parameters: which methods run, on which paths, for how much work."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -8,9 +9,11 @@ from typing import Any
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.control import Control
 from mcep_xl.model.problem import Problem
+from mcep_xl.policies import POLICIES
 from mcep_xl.policies.base import Policy
-from mcep_xl.simulation.allocation import Allocator
+from mcep_xl.simulation.interruption import interruptible
 from mcep_xl.simulation.paths import generator
+from mcep_xl.simulation.work import search_path
 from mcep_xl.solvers.benders import benders
 from mcep_xl.solvers.decomposition import decompose
 from mcep_xl.solvers.extensive import refuse_if_hopeless, solve_milp
@@ -18,8 +21,8 @@ from mcep_xl.solvers.fitted import Fitted
 from mcep_xl.solvers.plain import plain_plan, plain_rule
 from mcep_xl.solvers.plan_search import search_plan
 from mcep_xl.solvers.pooled_search import search_pooled
+from mcep_xl.solvers.pooled_start import as_pooled
 from mcep_xl.solvers.proof import prove
-from mcep_xl.solvers.race import RULE_WORK
 from mcep_xl.solvers.sample import CALL_WORK, Budget, Sample
 from mcep_xl.solvers.threshold_search import first_rules, search_threshold, smoothed
 
@@ -32,6 +35,8 @@ _SCORINGS = 450
 _LEAST_SCORINGS = 300
 """Where the work would not pay for this many, the searches use only part of the paths."""
 _LEAST_PATHS = 32
+_HURRIED_SCORINGS, _HURRIED_PATHS = 150, 8
+"""A time limit too short for so many scorings leaves fewer paths still, down to so many."""
 _WARM_SHARE = 0.4
 _DRAFTS = ((64, 0.3), (8, 0.75))
 """The fixed plan is drafted on one path in so many, until this share of its work is spent."""
@@ -40,12 +45,18 @@ _LEAST_DRAFT_WORK = 8 * CALL_WORK
 
 
 def optimise(
-    problem: Problem, demand: Floats, control: Control, starts: Sequence[Policy] = ()
+    problem: Problem,
+    demand: Floats,
+    control: Control,
+    starts: Sequence[Policy] = (),
+    *,
+    proofs: bool = True,
 ) -> dict[str, Fitted]:
     """Every policy that the settings ask for, fitted to the training paths (S, T, I).
 
-    ``starts`` are policies for a similar problem, which make the work shorter. When ``control``
-    stops the work, each policy is the best so far.
+    ``starts`` are policies for a similar problem, which make the work shorter. Without
+    ``proofs``, no exact method follows a search. When ``control`` stops the work,
+    each policy is the best so far.
     """
     settings = problem.settings
     names = [name for name in _SHARES if name in settings.policies]
@@ -58,7 +69,7 @@ def optimise(
             refuse_if_hopeless(problem, demand, name)
     elif settings.method == "auto" and not starts:
         names = list(_SHARES)[: list(_SHARES).index(names[-1]) + 1]
-    job = _Job(problem, demand, starts)
+    job = _Job(problem, demand, starts, proofs)
     done, total = 0.0, sum(_SHARES[name] for name in names)
     for name in names:
         share, began = _SHARES[name], time.perf_counter()
@@ -70,21 +81,38 @@ def optimise(
     return {name: job.found[name] for name in settings.policies}
 
 
+def _phrase(name: str) -> str:
+    return f"Searching for the best {POLICIES[name].title.lower()}"
+
+
 class _Job:
-    def __init__(self, problem: Problem, demand: Floats, starts: Sequence[Policy]) -> None:
+    def __init__(
+        self, problem: Problem, demand: Floats, starts: Sequence[Policy], proofs: bool
+    ) -> None:
+        self._proofs = proofs
         self._problem, self._demand, self._starts = problem, demand, starts
         self.found: dict[str, Fitted] = {}
-        cell_work = Allocator(problem).cell_cost + RULE_WORK * len(problem.facilities)
-        path_work = problem.periods * cell_work
+        path_work = search_path(problem)
         work = min(max(_SCORINGS * len(demand) * path_work, _WORK[0]), _WORK[1])
         work *= problem.settings.effort
         paths = max(_LEAST_PATHS, int(work / (_LEAST_SCORINGS * path_work)))
+        in_time = 1e9 * problem.settings.time_limit / (_HURRIED_SCORINGS * path_work)
+        self._is_hurried = max(in_time, _HURRIED_PATHS) < min(paths, len(demand))
+        if self._is_hurried:
+            paths = max(int(in_time), _HURRIED_PATHS)
         if problem.training_paths is not None:
             demand = demand[generator(problem, "solver").permutation(len(demand))]
         self._sample = Sample(problem, demand[:paths])
         self._work = work * (_WARM_SHARE if starts else 1.0)
 
     def fit(self, name: str, control: Control) -> Fitted:
+        """The policy from the method that the settings name, or else the one it would start at."""
+        control.report(_phrase(name))
+        with interruptible(control):
+            return self._by_method(name, control)
+        return self._unsearched(name, control)
+
+    def _by_method(self, name: str, control: Control) -> Fitted:
         problem, demand, method = self._problem, self._demand, self._problem.settings.method
         start: Any = next(iter(self._given(name)), None)
         if name == "pooled":
@@ -96,23 +124,50 @@ class _Job:
         if method == "decomposition":
             return decompose(problem, demand, control, start=start)
         fitted = self._searched(name, self._fixed if name == "fixed" else self._threshold, control)
-        whole = len(self._sample) == len(demand)
-        return prove(problem, demand, fitted, control) if whole else fitted
+        if not self._proofs or len(self._sample) < len(demand) or fitted.status != "converged":
+            return fitted
+        with interruptible(control):
+            return prove(problem, demand, fitted, control)
+        return replace(fitted, status=control.stop() or "time_limit")
 
     def _searched(self, name: str, search: Callable[[Budget], Policy], control: Control) -> Fitted:
-        phrase = f"Searching for the best {'fixed plan' if name == 'fixed' else name + ' rule'}"
-        budget = Budget(self._work * _SHARES[name], control, phrase)
-        policy = search(budget)
-        status = control.stop() or "converged"
-        sample, route = self._sample, "direct search"
+        sample, route, value = self._sample, "direct search", None
+        budget = Budget(self._work * _SHARES[name], control, _phrase(name))
+        with interruptible(control):
+            budget.best = search(budget)
+            if len(sample) == len(self._demand):
+                value = sample.objective(budget.best.npv(self._problem, self._demand))
+        if budget.best is None:
+            return self._unsearched(name, control)
         if name == "threshold" and not self._given(name):
             route = "the paper's decomposition, then direct search"
-        history = (*budget.history, (budget.steps, budget.history[-1][1]))
         if len(sample) < len(self._demand):
             route += f" on {len(sample):,} of the training paths"
-            return Fitted(policy, history[-1][1], status, route, history)
-        value = sample.objective(policy.npv(self._problem, self._demand))
-        return Fitted(policy, value, status, route, history)
+        reached = budget.history[-1][1] if budget.history else math.nan
+        history = (*budget.history, (budget.steps, reached))
+        status = control.stop() or ("time_limit" if self._is_hurried else "converged")
+        fitted = Fitted(budget.best, reached if value is None else value, status, route, history)
+        is_behind = any(rival.objective > fitted.objective for rival in self.found.values())
+        if name == "pooled" and is_behind and control.stop() and not self._given(name):
+            return self._unsearched(name, control)
+        return fitted
+
+    def _unsearched(self, name: str, control: Control) -> Fitted:
+        """For when the work stopped before any policy of this kind was scored."""
+        scored = [fit for fit in self.found.values() if not math.isnan(fit.objective)]
+        policy: Any
+        value = math.nan
+        if given := self._given(name):
+            policy = given[0]
+        elif name == "pooled" and scored:
+            best = max(scored, key=lambda fit: fit.objective)
+            policy, value = best.policy, best.objective
+        else:
+            plain = plain_plan if name == "fixed" else plain_rule
+            policy = plain(self._problem, self._sample.demand)
+        if policy.name != name:
+            policy = as_pooled(self._sample, policy)
+        return Fitted(policy, value, control.stop() or "time_limit", "no search, for lack of time")
 
     def _fixed(self, budget: Budget) -> Policy:
         sample, given = self._sample, self._given("fixed")

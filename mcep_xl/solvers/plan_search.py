@@ -194,7 +194,7 @@ class _Search:
         self._weights = scenario_weights(npv, *self._sample.appetite)
         self._rounding = _ROUNDING * float(np.abs(npv).mean())
         self._settled.clear()
-        self._budget.record(self._value)
+        self._budget.record(self.policy(), self._value)
 
 
 def _index(batch: _Solved) -> _Known:

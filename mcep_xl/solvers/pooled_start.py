@@ -11,11 +11,13 @@ from mcep_xl.policies.fixed import FixedPolicy
 from mcep_xl.policies.loads import site_loads
 from mcep_xl.policies.pooled import PooledPolicy
 from mcep_xl.policies.threshold import ThresholdPolicy
+from mcep_xl.simulation.threads import each
 from mcep_xl.solvers.ledger import Ledger
 from mcep_xl.solvers.sample import Sample
 
 _FIRST_POOLING = 0.8
 _MOST_LATENESS = 5.0
+_SCALE_PATHS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,8 @@ class Bearings:
         economics = sample.problem.economics
         size, lead_time = economics.module_size, economics.lead_time[:, None]
         sharing = np.where(np.eye(len(size), dtype=bool), 1.0, _FIRST_POOLING * sample.relief)
-        pooled = np.einsum("nm,stm->stn", sharing, sample.loads[:500] * size)
+        own = list(sample.loads[:_SCALE_PATHS] * size)
+        pooled = np.array(each(lambda path: np.einsum("nm,tm->tn", sharing, path), own))
         spread = float(np.diff(pooled, axis=1, prepend=0.0).std(axis=0).mean())
         swing = max(spread, 0.5 * float(np.median(size)))
         exposure = np.maximum(pooled.mean(axis=(0, 1)), swing)

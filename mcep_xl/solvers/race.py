@@ -12,6 +12,7 @@ from mcep_xl.policies.base import Policy
 from mcep_xl.simulation.allocation import Cells
 from mcep_xl.simulation.cash import service_capacity, settle
 from mcep_xl.simulation.threads import each
+from mcep_xl.simulation.work import RULE_STEP
 from mcep_xl.solvers.sample import CALL_WORK, Budget, Sample
 
 _FIRST_HEAT = 32
@@ -26,8 +27,6 @@ _BENEFIT_OF_DOUBT = 1.0
 """Standard errors by which a candidate may trail and stay in the race."""
 _CLEAR_LEAD = 2.0
 """Standard errors by which a less regular rule must lead."""
-RULE_WORK = 15.0
-"""The work of following a rule and accounting for it, for one site in one period."""
 _ROUNDING = 1e-11
 
 
@@ -127,7 +126,7 @@ class Race:
             runner.cells.append(parts)
             runner.npv = np.concatenate([runner.npv, *npvs])
             for cells in parts:
-                work += RULE_WORK * cells.capacity.size
+                work += RULE_STEP * cells.capacity.size
                 work += sample.allocator.cell_cost * int(np.count_nonzero(cells.solved))
         self._budget.spend(work, 0)
 
@@ -139,7 +138,7 @@ class Race:
         ]
         self._rounding = _ROUNDING * float(np.abs(runner.npv).mean())
         self.value = self._sample.objective(runner.npv)
-        self._budget.record(self.value)
+        self._budget.record(runner.policy, self.value)
 
 
 def _heats(sample: Sample) -> list[list[slice]]:

@@ -10,8 +10,10 @@ from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.control import Control
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import objective
+from mcep_xl.policies.base import Policy
 from mcep_xl.policies.loads import site_loads
 from mcep_xl.simulation.allocation import Allocator
+from mcep_xl.simulation.threads import each
 
 CALL_WORK = 60_000.0
 """The work of one trip from Python into the kernels, however few the cells."""
@@ -28,15 +30,20 @@ class Budget:
     spent: float = 0.0
     steps: int = 0
     history: list[tuple[int, float]] = field(default_factory=list)
+    best: Policy | None = None
+    """The best policy recorded, which stands if the search is interrupted."""
 
     def spend(self, work: float, steps: int = 1) -> None:
         self.spent += work
         self.steps += steps
         self.control.report(self.phrase, self.spent / self.limit)
 
-    def record(self, value: float) -> None:
-        best = max(value, self.history[-1][1]) if self.history else value
-        self.history.append((self.steps, best))
+    def record(self, policy: Policy, value: float) -> None:
+        if self.history and value < self.history[-1][1]:
+            value = self.history[-1][1]
+        else:
+            self.best = policy
+        self.history.append((self.steps, value))
 
     def is_over(self, share: float = 1.0) -> bool:
         """Whether ``share`` of the limit is used up, or the user wants to stop."""
@@ -85,10 +92,8 @@ class Sample:
         closeness = gain / np.maximum(gain.max(axis=1, keepdims=True), 1e-300)
         own = economics.weights * demand * (gain > 0)
         own = np.where(own.any(axis=0), own, demand * closeness**8)
-        kept = np.array(
-            [(own * np.minimum(gain, column[:, None])).sum(axis=0) for column in gain.T]
-        )
-        relief = kept / np.maximum((own * gain).sum(axis=0), 1e-300)
+        kept = each(lambda column: (own * np.minimum(gain, column[:, None])).sum(0), list(gain.T))
+        relief = np.array(kept) / np.maximum((own * gain).sum(axis=0), 1e-300)
         np.fill_diagonal(relief, 1.0)
         return relief
 

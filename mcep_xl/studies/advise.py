@@ -12,11 +12,13 @@ from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Situation
 from mcep_xl.policies.base import Decision
+from mcep_xl.simulation import work
 from mcep_xl.simulation.paths import sample_paths
 from mcep_xl.studies.chosen import Chosen, chosen_policy
 from mcep_xl.studies.words import some_of
 
-_PATHS_FOR_SURPRISE = 1000
+_SURPRISE_PATHS = (100, 1000)
+_SURPRISE_WORK = 1e9
 _SURPRISE_MARGIN = 0.05
 
 
@@ -96,7 +98,8 @@ def _surprises(problem: Problem, situation: Situation) -> Iterator[str]:
     """A policy is good only for the kind of future that it was designed on."""
     paths = problem.training_paths
     if paths is None:
-        paths = sample_paths(problem, "validation", _PATHS_FOR_SURPRISE)
+        affordable = int(_SURPRISE_WORK / work.drawing_path(problem))
+        paths = sample_paths(problem, "validation", int(np.clip(affordable, *_SURPRISE_PATHS)))
     possible = paths[:, situation.period - 1]
     lows = possible.min(axis=0) * (1 - _SURPRISE_MARGIN)
     highs = possible.max(axis=0) * (1 + _SURPRISE_MARGIN)

@@ -10,11 +10,12 @@ from mcep_xl.model.arrays import Floats
 from mcep_xl.model.control import UNLIMITED, Control, Status
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import Metrics, standard_error
-from mcep_xl.simulation.paths import path_counts, reporting_paths
+from mcep_xl.simulation.paths import for_reporting, path_counts
 from mcep_xl.solvers.bounds import Bounder, Leads
 from mcep_xl.studies.cautions import sample_cautions
 from mcep_xl.studies.choice import Choice, choose
 from mcep_xl.studies.scoring import measure, score
+from mcep_xl.studies.timing import timed
 
 _MOST_TIME_FOR_BOUND = 0.5
 
@@ -60,14 +61,14 @@ class Bound:
         return self.upper_bound is not self.hindsight
 
 
+@timed
 def bound(problem: Problem, control: Control = UNLIMITED) -> Bound:
     """Fit the policies as ``solve`` does, then bound every policy's lead over the recommended."""
-    control = control.within(problem.settings.time_limit)
     bounder, wanted = Bounder(problem), path_counts(problem)[1]
     left = control.seconds_left()
     early = control.within(left - min(bounder.seconds, _MOST_TIME_FOR_BOUND * left))
     choice = choose(problem, early.part(0.0, 0.25), wanted)
-    npvs = score(problem, choice.policies, reporting_paths(problem), early.part(0.25, 0.3))
+    npvs = score(problem, choice.policies, for_reporting(problem), early.part(0.25, 0.3))
     npv = npvs[choice.recommended]
     stopped = choice.stopped or (early.stop() if len(npv) < wanted else None)
     leads = bounder.leads(choice.policies[choice.recommended], control.part(0.3, 1.0))

@@ -1,73 +1,34 @@
 """Fitting the policies and recommending one. The test paths play no part here."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.control import UNLIMITED, Control, Status
 from mcep_xl.model.demand import is_certain
 from mcep_xl.model.problem import Problem
-from mcep_xl.policies import POLICIES
 from mcep_xl.policies.base import Policy
-from mcep_xl.simulation.paths import generator, sample_paths, training_paths
+from mcep_xl.simulation.cash import mean_capital
+from mcep_xl.simulation.paths import drawn, for_training, generator, path_counts, sampled
 from mcep_xl.solvers.fitted import Fitted
 from mcep_xl.solvers.optimise import optimise
-from mcep_xl.studies.scoring import (
-    Difference,
-    measure,
-    objective_difference,
-    score,
-    scoring_seconds,
-)
+from mcep_xl.studies.recommendation import Basis, Recommendation, recommend
+from mcep_xl.studies.scoring import Difference, batches, score
+from mcep_xl.studies.timing import leave_time, turn
 
-Basis = Literal["validation", "hold_out", "training", "only_policy"]
-
-SIMPLEST_FIRST = ("fixed", "threshold", "pooled")
 _LEAST_VALIDATION_PATHS = 2000
-_LEAST_TO_HOLD_OUT = 60
-_HELD_OUT_SHARE = 1 / 3
-_MOST_TIME_FOR_SCORING = 0.6
-
-
-@dataclass(frozen=True)
-class Recommendation:
-    """The policy to follow, and the evidence for it.
-
-    Attributes:
-        policy: the simplest one that ``leader`` does not beat by more than the noise.
-        leader: the one with the best objective on the ``paths`` paths of the comparison.
-        lead: the leader's objective less that of ``policy``, or of the runner-up if they are one.
-        basis: "validation" for fresh paths. With the user's own training paths, "hold_out" for a
-            part of them kept from a second fit, or "training" for all of them.
-    """
-
-    policy: str
-    leader: str
-    lead: Difference
-    basis: Basis
-    paths: int
-
-    @property
-    def reason(self) -> str:
-        """Why this policy, in a sentence or two."""
-        if self.basis == "only_policy":
-            return "It is the only policy that was asked for."
-        futures = f"{self.paths:,} futures" if self.paths > 1 else "one future"
-        where = {
-            "validation": f"{futures} used neither to design the policies nor to report them",
-            "hold_out": f"{futures} held back from your training paths, after designing the "
-            "policies again on the others (the policies shown were designed on all of them)",
-            "training": f"the {futures} that the policies were designed on",
-        }[self.basis]
-        if self.policy != self.leader:
-            return (
-                f"The {policy_words(self.leader)} scored higher on {where}, but its lead is "
-                "within the sampling noise, so the simpler policy is recommended."
-            )
-        if self.lead.value == 0:
-            return f"It is the simplest of the policies that tied for the best score on {where}."
-        return f"It had the best score on {where}."
+_LEAST_TO_HOLD_OUT = 20
+_FOLDS = 5
+_ENOUGH_HELD_OUT = 400
+"""No further fold is fitted once so many paths have been held out."""
+_FOLD_EFFORT = 0.25
+_STAKES_PATHS = 200
+_MOST_TIME_FOR_DRAWING = 0.25
+_TIME_FOR_COMPARING = 0.4
+"""Of the time for scoring, when the caller has paths of its own to score."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,11 +52,6 @@ class Choice:
         return self.recommendation.reason
 
 
-def policy_words(name: str) -> str:
-    """A kind of policy inside a sentence, such as "fixed plan"."""
-    return POLICIES[name].title.lower()
-
-
 def choose(problem: Problem, control: Control = UNLIMITED, scored_paths: int = 0) -> Choice:
     """Fit every policy asked for on the training paths, and recommend one.
 
@@ -103,59 +59,77 @@ def choose(problem: Problem, control: Control = UNLIMITED, scored_paths: int = 0
     within the time limit.
     """
     control = control.within(problem.settings.time_limit)
-    demand = training_paths(problem)
     basis = _basis(problem)
-    compared = _validation_count(problem) if basis == "validation" else len(demand)
+    compared = _validation_count(problem) if basis == "validation" else path_counts(problem)[0]
     search = leave_time(problem, control, scored_paths + compared)
     if basis == "hold_out":
-        first = search.within(0.6 * search.seconds_left()).part(0.0, 0.6)
+        fitted = fit_policies(problem, search.within(0.6 * search.seconds_left()).part(0.0, 0.5))
     else:
-        first = search.part(0.0, 0.95)
-    fitted = optimise(problem, demand, first)
+        fitted = fit_policies(problem, search.part(0.0, 0.95))
     policies, stopped = {name: fit.policy for name, fit in fitted.items()}, stop_of(fitted)
     if basis == "only_policy":
         (name,) = fitted
         return Choice(fitted, Recommendation(name, name, Difference(0.0, 0.0), basis, 0), stopped)
+    demand, held_out = for_training(problem), None
     if basis == "validation":
-        demand = sample_paths(problem, "validation", compared)
+        demand = sampled(problem, "validation", compared)
     elif basis == "hold_out":
-        kept, held_out = _split(problem, demand)
-        refitted = optimise(problem, kept, search.part(0.6, 0.95))
-        if cut := stop_of(refitted):
-            basis, stopped = "training", stopped or cut
-        else:
-            policies, demand = {name: fit.policy for name, fit in refitted.items()}, held_out
+        demand, held_out, cut = _cross_validate(problem, demand[:], search.part(0.5, 0.95))
+        basis, stopped = basis if held_out else "training", stopped or cut
+    if scored_paths:
+        control = control.within(_TIME_FOR_COMPARING * control.seconds_left())
     npvs = score(problem, policies, demand, control.part(0.95, 1.0))
-    recommendation = recommend(problem, npvs, basis)
-    if recommendation.paths < len(demand):
+    count = min(map(len, npvs.values()))
+    if count < len(demand):
         stopped = stopped or control.stop()
-    return Choice(fitted, recommendation, stopped)
+    some = next(batches(problem, demand[: min(count, _STAKES_PATHS)], UNLIMITED, ""))
+    capital = max(mean_capital(problem, p.capacities(problem, some)) for p in policies.values())
+    if held_out:
+        held_out = {name: npv[:count] for name, npv in held_out.items()}
+        return Choice(fitted, recommend(problem, held_out, basis, capital, npvs), stopped)
+    return Choice(fitted, recommend(problem, npvs, basis, capital), stopped)
 
 
-def recommend(problem: Problem, npvs: Mapping[str, Floats], basis: Basis) -> Recommendation:
-    """The simplest policy that the best does not clearly beat, from two or more sets of NPVs."""
-    names = [name for name in SIMPLEST_FIRST if name in npvs]
-    best = max(names, key=lambda name: measure(problem, npvs[name]).objective)
-    leads = {name: objective_difference(problem, npvs[best], npvs[name]) for name in names}
-    policy = next(name for name in names if leads[name].low <= 0)
-    paths = len(npvs[best])
-    if leads[policy].value > 0:
-        return Recommendation(policy, best, leads[policy], basis, paths)
-    others = (leads[name] for name in names if name != policy)
-    return Recommendation(policy, policy, min(others, key=lambda lead: lead.value), basis, paths)
+def fit_policies(
+    problem: Problem, control: Control, starts: Sequence[Policy] = ()
+) -> dict[str, Fitted]:
+    """``optimise`` on the training paths, or on as many of them as there is time to draw."""
+    paths = for_training(problem)
+    drawing = control.within(_MOST_TIME_FOR_DRAWING * control.seconds_left()).part(0.0, 0.0)
+    demand = drawn(problem, paths, drawing)
+    fitted = optimise(problem, demand, control, starts)
+    if len(demand) == len(paths):
+        return fitted
+    stop = control.stop() or "time_limit"
+    return {name: replace(fit, status=stop, bound=None) for name, fit in fitted.items()}
 
 
-def leave_time(problem: Problem, control: Control, paths: int) -> Control:
-    """A control that ends in time for each policy to be run on so many paths afterwards."""
-    left = control.seconds_left()
-    needed = 1.5 * len(problem.settings.policies) * scoring_seconds(problem, paths)
-    return control.within(left - min(needed, _MOST_TIME_FOR_SCORING * left))
+def _cross_validate(
+    problem: Problem, demand: Floats, control: Control
+) -> tuple[Floats, dict[str, Floats] | None, Status | None]:
+    """Some of the paths, and each kind's NPVs on them when fitted without their fold.
 
-
-def turn(control: Control, done: int, count: int) -> Control:
-    """The control for the next of ``count`` like steps, with up to twice an even share of time."""
-    share = 2 / (count - done + 1)
-    return control.within(share * control.seconds_left()).part(done / count, (done + 1) / count)
+    If the work is cut short, also why; and if that was in the first fold, all paths and no NPVs.
+    The paths are shuffled, since users often sort theirs.
+    """
+    order = generator(problem, "validation").permutation(len(demand))
+    folds = np.array_split(order, _FOLDS)
+    folds = folds[: math.ceil(_ENOUGH_HELD_OUT / len(folds[0]))]
+    quick = problem.with_settings(effort=_FOLD_EFFORT * problem.settings.effort, method="auto")
+    scores, stopped = [], None
+    for done, fold in enumerate(folds):
+        kept = np.delete(demand, fold, axis=0)
+        step = turn(control, done, len(folds))
+        fitted = optimise(quick, kept, step, proofs=False)
+        policies = {name: fit.policy for name, fit in fitted.items()}
+        npvs = score(problem, policies, demand[fold], replace(control, on_progress=None))
+        if stopped := stop_of(fitted) or control.stop():
+            break
+        scores.append(npvs)
+    if not scores:
+        return demand, None, stopped
+    held_out = {name: np.concatenate([npvs[name] for npvs in scores]) for name in scores[0]}
+    return demand[np.concatenate(folds[: len(scores)])], held_out, stopped
 
 
 def stop_of(fitted: Mapping[str, Fitted]) -> Status | None:
@@ -176,10 +150,3 @@ def _basis(problem: Problem) -> Basis:
 
 def _validation_count(problem: Problem) -> int:
     return max(_LEAST_VALIDATION_PATHS, problem.settings.training_scenarios // 2)
-
-
-def _split(problem: Problem, demand: Floats) -> tuple[Floats, Floats]:
-    """The paths to fit on and those to compare on, shuffled since users often sort theirs."""
-    order = generator(problem, "validation").permutation(len(demand))
-    held_out = round(_HELD_OUT_SHARE * len(demand))
-    return demand[order[held_out:]], demand[order[:held_out]]

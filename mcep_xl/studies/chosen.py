@@ -10,6 +10,7 @@ from mcep_xl.model.questions import Proposal
 from mcep_xl.policies import POLICIES
 from mcep_xl.policies.base import Policy
 from mcep_xl.studies.choice import choose
+from mcep_xl.studies.timing import timed
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ def chosen_policy(problem: Problem, control: Control = UNLIMITED) -> Chosen:
     kind = _chosen_kind(problem)
     if kind and kind not in problem.settings.policies:
         problem = problem.with_settings(policies=(kind,))
-    choice = choose(problem, control)
+    choice = timed(choose)(problem, control)
     kind = kind or choice.recommended
     return Chosen(choice.policies[kind], kind, "solved", choice.stopped)
 

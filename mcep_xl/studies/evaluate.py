@@ -11,11 +11,12 @@ from mcep_xl.model.errors import InputError
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import Metrics
 from mcep_xl.policies.base import Policy
-from mcep_xl.simulation.paths import path_counts, reporting_paths
+from mcep_xl.simulation.paths import for_reporting, path_counts
 from mcep_xl.studies.cautions import sample_cautions
-from mcep_xl.studies.choice import Choice, choose, policy_words
+from mcep_xl.studies.choice import Choice, choose
 from mcep_xl.studies.chosen import policy_of
 from mcep_xl.studies.outcome import Run, run_policies
+from mcep_xl.studies.recommendation import policy_words
 from mcep_xl.studies.scoring import (
     Difference,
     enpv_difference,
@@ -23,8 +24,8 @@ from mcep_xl.studies.scoring import (
     objective_difference,
     score_training,
     stop_in_scoring,
-    trimmed,
 )
+from mcep_xl.studies.timing import timed
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,7 @@ def optimised_title(kind: str) -> str:
     return f"Optimised {policy_words(kind)}"
 
 
+@timed
 def evaluate(problem: Problem, control: Control = UNLIMITED) -> Evaluation:
     """Solve, then score the proposals and any stored policy that differs from the new optimum."""
     questions = problem.questions
@@ -71,13 +73,12 @@ def evaluate(problem: Problem, control: Control = UNLIMITED) -> Evaluation:
             "mcep_rules, or solve, edit a table on the Policy sheet and evaluate the results "
             f"workbook. {' '.join(problem.notes)}".strip()
         )
-    control = control.within(problem.settings.time_limit)
     share = 1 + len(questions.proposals + questions.stored) / len(problem.settings.policies)
     choice = choose(problem, control.part(0.0, 0.85), round(share * sum(path_counts(problem))))
     proposals = dict(_proposals(problem, choice.policies))
     policies = choice.policies | proposals
     training = score_training(problem, policies, control.part(0.85, 0.9))
-    demand = reporting_paths(trimmed(problem, control))
+    demand = for_reporting(problem)
     runs = run_policies(problem, policies, demand, control.part(0.9, 1.0))
     base = runs[choice.recommended].npv
     scored = {

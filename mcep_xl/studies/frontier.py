@@ -10,12 +10,12 @@ from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import Metrics
 from mcep_xl.policies.base import Policy
-from mcep_xl.simulation.paths import path_counts, reporting_paths, training_paths
+from mcep_xl.simulation.paths import for_reporting, path_counts
 from mcep_xl.solvers.fitted import Fitted
-from mcep_xl.solvers.optimise import optimise
 from mcep_xl.studies.cautions import sample_cautions
-from mcep_xl.studies.choice import Choice, choose, leave_time, stop_of, turn
-from mcep_xl.studies.scoring import measure, score, score_training, stop_in_scoring, trimmed
+from mcep_xl.studies.choice import Choice, choose, fit_policies, stop_of
+from mcep_xl.studies.scoring import measure, score, score_training, stop_in_scoring
+from mcep_xl.studies.timing import leave_time, timed, turn
 
 _Found = dict[float, Mapping[str, Fitted]]
 _PROOF_TOLERANCE = 1e-6
@@ -48,16 +48,17 @@ class Frontier:
     stopped: Status | None
 
 
+@timed
 def frontier(problem: Problem, control: Control = UNLIMITED) -> Frontier:
     """Solve for each of the problem's frontier weights, on the same paths.
 
-    Each point takes the best of all the policies of a kind found for any point. So on the training
-    paths ENPV never falls, and CVaR never rises, as the weight grows.
+    Each point is searched exactly as ``solve`` would search it, and then takes the best of all the
+    policies of a kind found for any point. So on the training paths no point is worse than a solve,
+    and as the weight grows ENPV never falls and CVaR never rises.
     """
     weights = sorted({float(weight) for weight in problem.questions.frontier_weights})
     if not weights or not all(0 <= weight <= 1 for weight in weights):
         raise InputError(Fault("give at least one weight, each from 0 to 1.", "frontier_weights"))
-    control = control.within(problem.settings.time_limit)
     search = leave_time(problem, control, len(weights) * sum(path_counts(problem)))
     anchor = min(weights, key=lambda weight: abs(weight - problem.settings.mean_weight))
     first = search.within(search.seconds_left() / min(2, len(weights))).part(0.0, 0.4)
@@ -88,9 +89,8 @@ def _search_outwards(
     choice: Choice,
     control: Control,
 ) -> _Found:
-    """Start each point from the nearest one that is already solved."""
+    """Nearest weights first. Once time is up, a point takes its neighbour's policies."""
     found: _Found = {anchor: choice.fitted}
-    demand = training_paths(problem)
     others = sorted(weights, key=lambda weight: abs(weight - anchor))[1:]
     for done, weight in enumerate(others):
         nearest = found[min(found, key=lambda solved: abs(solved - weight))]
@@ -100,9 +100,8 @@ def _search_outwards(
                 name: Fitted(fit.policy, -math.inf, stop, route) for name, fit in nearest.items()
             }
             continue
-        starts = tuple(fit.policy for fit in nearest.values())
         point = problem.with_settings(mean_weight=weight)
-        found[weight] = optimise(point, demand, turn(control, done, len(others)), starts)
+        found[weight] = fit_policies(point, turn(control, done, len(others)))
     return dict(sorted(found.items()))
 
 
@@ -120,7 +119,7 @@ def _report_best(
         for name, fit in fits.items()
     }
     used = {_key(fit.policy): fit.policy for fit in best.values()}
-    test = score(problem, used, reporting_paths(trimmed(problem, control)), control)
+    test = score(problem, used, for_reporting(problem), control)
     points: dict[float, dict[str, Entry]] = {weight: {} for weight in found}
     for (weight, name), fit in best.items():
         key = _key(fit.policy)

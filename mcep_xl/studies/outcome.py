@@ -11,14 +11,17 @@ from mcep_xl.model.control import Control, Status
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import Metrics
 from mcep_xl.policies.base import Policy
-from mcep_xl.simulation.cash import CashFlows, cash_flows, service_capacity, usage
+from mcep_xl.simulation.cash import CashFlows, Usage, cash_flows, service_capacity, usage
+from mcep_xl.simulation.paths import Paths
 from mcep_xl.solvers.fitted import Fitted
-from mcep_xl.studies.scoring import batches, measure, scoring_seconds
+from mcep_xl.studies.scoring import batches, measure
+from mcep_xl.studies.timing import scoring_seconds
 
 BAND = (0.05, 0.95)
 _MOST_USAGE_PATHS = 1000
 _LEAST_USAGE_PATHS = 50
 _USAGE_SECONDS = 0.2
+_SCORING_SHARE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +110,7 @@ def play_out(
     problem: Problem,
     fitted: Mapping[str, Fitted],
     training: Mapping[str, Floats],
-    demand: Floats,
+    demand: Paths,
     control: Control,
 ) -> dict[str, Outcome]:
     """Run the policies on the test paths, or on as many of them as ``control`` allows.
@@ -115,16 +118,18 @@ def play_out(
     ``training`` holds each policy's NPVs on the training paths.
     """
     policies = {name: fit.policy for name, fit in fitted.items()}
+    scoring = control.within(_SCORING_SHARE * control.seconds_left()).part(0.0, _SCORING_SHARE)
+    runs = run_policies(problem, policies, demand, scoring)
+    outlooks = _outlooks(problem, runs, demand, control.part(_SCORING_SHARE, 1.0))
     outcomes = {}
-    for name, run in run_policies(problem, policies, demand, control).items():
+    for name, run in runs.items():
         metrics = measure(problem, training[name]), measure(problem, run.npv)
-        outlook = _outlook(problem, run, demand)
-        outcomes[name] = Outcome(fitted[name], *metrics, run.npv, run.held, outlook)
+        outcomes[name] = Outcome(fitted[name], *metrics, run.npv, run.held, outlooks[name])
     return outcomes
 
 
 def run_policies(
-    problem: Problem, policies: Mapping[str, Policy], demand: Floats, control: Control
+    problem: Problem, policies: Mapping[str, Policy], demand: Paths, control: Control
 ) -> dict[str, Run]:
     """Like ``score``, but keeping what each policy builds and spends."""
     parts: dict[str, list[tuple[Ints, Floats, Floats, Floats]]] = {name: [] for name in policies}
@@ -151,18 +156,28 @@ def _total_cash(flows: CashFlows) -> Floats:
     return cash
 
 
-def _outlook(problem: Problem, run: Run, demand: Floats) -> Outlook:
+def _outlooks(
+    problem: Problem, runs: Mapping[str, Run], demand: Paths, control: Control
+) -> dict[str, Outlook]:
     affordable = max(_LEAST_USAGE_PATHS, int(_USAGE_SECONDS / scoring_seconds(problem, 1)))
-    paths = min(len(run.held), _MOST_USAGE_PATHS, affordable)
-    used = usage(problem, run.held[:paths], demand[:paths])
-    return Outlook(
-        run.capacity,
-        run.operating,
-        run.capital,
-        run.running,
-        run.salvage,
-        offered=service_capacity(problem, run.held[:paths]).mean(axis=0),
-        served=used.served.mean(axis=0),
-        unmet=used.unmet.mean(axis=0),
-        usage_paths=paths,
-    )
+    wanted = min(_MOST_USAGE_PATHS, affordable, *(len(run.held) for run in runs.values()))
+    parts: dict[str, list[Usage]] = {name: [] for name in runs}
+    paths = 0
+    for batch in batches(problem, demand[:wanted], control, "Measuring the use of capacity"):
+        for name, run in runs.items():
+            parts[name].append(usage(problem, run.held[paths : paths + len(batch)], batch))
+        paths += len(batch)
+    return {
+        name: Outlook(
+            run.capacity,
+            run.operating,
+            run.capital,
+            run.running,
+            run.salvage,
+            offered=service_capacity(problem, run.held[:paths]).mean(axis=0),
+            served=np.concatenate([used.served for used in parts[name]]).mean(axis=0),
+            unmet=np.concatenate([used.unmet for used in parts[name]]).mean(axis=0),
+            usage_paths=paths,
+        )
+        for name, run in runs.items()
+    }

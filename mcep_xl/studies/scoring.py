@@ -11,12 +11,11 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import Z_95, Metrics, objective_terms, standard_error
 from mcep_xl.policies.base import Policy
 from mcep_xl.simulation.cash import simulate
-from mcep_xl.simulation.paths import path_counts, training_paths
+from mcep_xl.simulation.paths import Paths, for_training, path_counts
+from mcep_xl.studies.timing import scoring_seconds
 
-_SECONDS_PER_ROUTE = 6e-9
-"""The rough cost of one route in one period of one path. It only shares out the time limit."""
-_BATCH_SECONDS = 0.2
-_LEAST_BATCH = 100
+_BATCH_SECONDS = 0.05
+_LEAST_BATCH = 2
 _ROUNDING = 1e-9
 
 
@@ -60,31 +59,14 @@ def measure(problem: Problem, npv: Floats) -> Metrics:
     return Metrics.of(npv, problem.settings.mean_weight, problem.settings.confidence)
 
 
-def scoring_seconds(problem: Problem, paths: int) -> float:
-    """An estimate, from the problem's size alone, of the time to run one policy on some paths."""
-    routes = len(problem.customers) * len(problem.facilities)
-    return _SECONDS_PER_ROUTE * paths * problem.periods * routes
-
-
 def _batch_size(problem: Problem) -> int:
     return max(_LEAST_BATCH, int(_BATCH_SECONDS / scoring_seconds(problem, 1)))
 
 
-def trimmed(problem: Problem, control: Control) -> Problem:
-    """Once the work must stop, samples of one batch: drawing the rest would be time lost."""
-    if not control.stop():
-        return problem
-    settings, size = problem.settings, _batch_size(problem)
-    return problem.with_settings(
-        training_scenarios=min(size, settings.training_scenarios),
-        test_scenarios=min(size, settings.test_scenarios),
-    )
-
-
-def batches(problem: Problem, demand: Floats, control: Control, phrase: str) -> Iterator[Floats]:
+def batches(problem: Problem, demand: Paths, control: Control, phrase: str) -> Iterator[Floats]:
     """The paths in runs that bound memory, until ``control`` says to stop.
 
-    The first run is always given, and for all but large problems it is the only one.
+    The first run is always given, and for small problems it is the only one.
     """
     size = _batch_size(problem)
     for start in range(0, len(demand), size):
@@ -97,7 +79,7 @@ def batches(problem: Problem, demand: Floats, control: Control, phrase: str) -> 
 def score(
     problem: Problem,
     policies: Mapping[str, Policy],
-    demand: Floats,
+    demand: Paths,
     control: Control = UNLIMITED,
     designed_for: Problem | None = None,
 ) -> dict[str, Floats]:
@@ -120,7 +102,7 @@ def score_training(
     """``score`` on the training paths, leaving the test paths their share of the time."""
     training, test = path_counts(problem)
     share = control.within(control.seconds_left() * training / (training + test))
-    return score(problem, policies, training_paths(trimmed(problem, share)), share)
+    return score(problem, policies, for_training(problem), share)
 
 
 def stop_in_scoring(

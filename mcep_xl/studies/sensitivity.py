@@ -12,12 +12,12 @@ from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import Metrics
 from mcep_xl.policies.base import Policy
-from mcep_xl.simulation.paths import path_counts, training_paths
-from mcep_xl.solvers.optimise import optimise
+from mcep_xl.simulation.paths import path_counts
 from mcep_xl.studies.cautions import sample_cautions
-from mcep_xl.studies.choice import leave_time, stop_of, turn
+from mcep_xl.studies.choice import fit_policies, stop_of
 from mcep_xl.studies.chosen import chosen_policy
 from mcep_xl.studies.scoring import Difference, measure, objective_difference, stop_in_scoring
+from mcep_xl.studies.timing import leave_time, require_time, timed, turn
 from mcep_xl.studies.variants import Trial, growth_of, score_trials, volatility_of, with_demand
 
 
@@ -66,15 +66,16 @@ class Sensitivity:
     stopped: Status | None
 
 
+@timed
 def sensitivity(problem: Problem, control: Control = UNLIMITED) -> Sensitivity:
     """Move each input that the model uses down and up by the problem's step, one at a time."""
     step = problem.questions.sensitivity_step
     if not 0 < step < 1:
         raise InputError(Fault("give a share between 0 and 1, such as 10%.", "sensitivity_step"))
-    control = control.within(problem.settings.time_limit)
     inputs = [item for item in INPUTS if np.any(item.applies(problem))]
     if problem.test_paths is not None:
         inputs = [item for item in inputs if item.key != "growth_uncertainty"]
+    require_time(problem, 2 * len(inputs))
     variants = [item.move(problem, change) for item in inputs for change in (-step, step)]
     wanted = path_counts(problem)[1]
     alone = problem.with_settings(policies=problem.settings.policies[:1])
@@ -111,7 +112,7 @@ def _optimise_again(
         if stop is None:
             alone = variant.with_settings(policies=(start.name,))
             step = turn(control, done, len(variants))
-            fitted = optimise(alone, training_paths(alone), step, (start,))
+            fitted = fit_policies(alone, step, (start,))
             policy, stop = fitted[start.name].policy, stop_of(fitted)
         trials.append(Trial(variant, {start.name: policy}, variant))
         stopped = stopped or stop

@@ -11,17 +11,18 @@ from mcep_xl.model.control import UNLIMITED, Control, Status
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Situation
 from mcep_xl.policies.wording import counted
-from mcep_xl.simulation.paths import path_counts, reporting_paths
+from mcep_xl.simulation.paths import for_reporting, path_counts
 from mcep_xl.studies.cautions import plant_cautions, sample_cautions
-from mcep_xl.studies.choice import Recommendation, choose, policy_words
+from mcep_xl.studies.choice import choose
 from mcep_xl.studies.outcome import Band, Outcome, play_out
+from mcep_xl.studies.recommendation import Recommendation, policy_words
 from mcep_xl.studies.scoring import (
     Difference,
     enpv_difference,
     score_training,
     stop_in_scoring,
-    trimmed,
 )
+from mcep_xl.studies.timing import timed
 from mcep_xl.studies.words import objective_words
 
 _EXAMPLE_PATHS = 500
@@ -84,21 +85,22 @@ class Solution:
         return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
 
 
+@timed
 def solve(problem: Problem, control: Control = UNLIMITED) -> Solution:
     """Find the best policy of each kind, recommend one, and measure them on the test paths.
 
     The time limit or a cancellation ends the work early with the best found so far.
     """
     started = time.perf_counter()
-    control = control.within(problem.settings.time_limit)
     choice = choose(problem, control.part(0.0, 0.9), sum(path_counts(problem)))
     chosen = time.perf_counter()
     training = score_training(problem, choice.policies, control.part(0.9, 0.92))
-    demand = reporting_paths(trimmed(problem, control))
+    demand = for_reporting(problem)
     outcomes = play_out(problem, choice.fitted, training, demand, control.part(0.92, 1.0))
     scored, trained = len(outcomes[choice.recommended].npv), len(training[choice.recommended])
+    tried = demand[:scored]
     warnings = [
-        *plant_cautions(problem, demand, [outcome.capacities for outcome in outcomes.values()]),
+        *plant_cautions(problem, tried, [outcome.capacities for outcome in outcomes.values()]),
         *sample_cautions(problem, scored, trained),
         *problem.notes,
     ]
@@ -108,8 +110,8 @@ def solve(problem: Problem, control: Control = UNLIMITED) -> Solution:
         problem=problem,
         policies=outcomes,
         recommendation=choice.recommendation,
-        demand=Band.of(demand[:scored].sum(axis=2)),
-        example=_typical_expansion(pooled.capacities, demand) if pooled else None,
+        demand=Band.of(tried.sum(axis=2)),
+        example=_typical_expansion(pooled.capacities, tried) if pooled else None,
         warnings=tuple(warnings),
         stopped=choice.stopped or stop_in_scoring(problem, control, scored, trained),
         seconds={"choosing": chosen - started, "testing": time.perf_counter() - chosen},

@@ -14,9 +14,10 @@ from mcep_xl.model.risk import Metrics
 from mcep_xl.policies.base import Policy
 from mcep_xl.simulation.paths import path_counts
 from mcep_xl.studies.cautions import sample_cautions
-from mcep_xl.studies.choice import Choice, choose, leave_time
+from mcep_xl.studies.choice import Choice, choose
 from mcep_xl.studies.chosen import chosen_policy, known_policy
 from mcep_xl.studies.scoring import Difference, enpv_difference, measure, stop_in_scoring
+from mcep_xl.studies.timing import leave_time, require_time, timed
 from mcep_xl.studies.variants import Trial, growth_of, score_trials, volatility_of, with_demand
 
 BASE = "As modelled"
@@ -53,10 +54,11 @@ class Stress:
     stopped: Status | None
 
 
+@timed
 def stress(problem: Problem, control: Control = UNLIMITED) -> Stress:
     """Fit the policies as ``solve`` does, then run them in each of the problem's stress cases."""
-    control = control.within(problem.settings.time_limit)
     cases = [(BASE, growth_of(problem), volatility_of(problem)), *_cases(problem)]
+    require_time(problem, len(cases))
     variants = [with_demand(problem, growth=case[1], volatility=case[2]) for case in cases]
     wanted = path_counts(problem)[1]
     search = leave_time(problem, control, len(cases) * wanted).part(0.0, 0.8)

@@ -10,8 +10,8 @@ from mcep_xl.model.arrays import Floats
 from mcep_xl.model.control import Control
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies.base import Policy
-from mcep_xl.simulation.paths import path_counts, reporting_paths
-from mcep_xl.studies.scoring import score, trimmed
+from mcep_xl.simulation.paths import for_reporting, path_counts
+from mcep_xl.studies.scoring import score
 
 
 class Trial(NamedTuple):
@@ -33,7 +33,8 @@ def score_trials(trials: Sequence[Trial], control: Control) -> list[dict[str, Fl
         step = control.part(index / len(trials), (index + 1) / len(trials))
         if index == 0:
             step = step.within(0.7 * control.seconds_left() / len(trials))
-        demand = reporting_paths(trimmed(problem.with_settings(test_scenarios=count), step))[:count]
+        demand = for_reporting(problem.with_settings(test_scenarios=count))
+        demand = demand if len(demand) == count else demand[:count]
         results.append(score(problem, policies, demand, step, designed_for))
         count = min(map(len, results[-1].values()))
     return [{name: npv[:count] for name, npv in result.items()} for result in results]

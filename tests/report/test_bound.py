@@ -1,11 +1,13 @@
 """The bound's sheet and JSON, on problems of every shape."""
 
 import json
+import re
 from dataclasses import replace
 
 import pytest
 
 from mcep_xl.report.catalogue import STUDIES
+from tests.one_facility import one_facility
 from tests.report.test_studies import LABELS, PLANT, SHAPES, cells
 
 
@@ -32,3 +34,16 @@ def test_the_words_give_the_confidence_and_the_price_of_caution():
     assert "on purpose" in cautious
     assert "on purpose" not in words(STUDIES["bound"].answer(PLANT.with_settings(mean_weight=1.0)))
     assert words(STUDIES["bound"].answer(SHAPES["certain demand"])).startswith("No strategy")
+
+
+def test_the_headline_leads_with_the_gap_when_the_average_is_less_sure():
+    problem = one_facility("Tight limit", training_scenarios=300, test_scenarios=50, effort=0.15)
+    report = STUDIES["bound"].answer(problem)
+    top, headline = report.document["upper_bound"], report.brief[0].text
+    assert top["enpv_limit"] - top["enpv"] > top["gap_limit"] > 0
+    gap, earned = re.search(
+        r"more than ([\d.]+) .* which is (?:minus )?([\d.]+\d)", headline
+    ).groups()
+    assert float(gap) == pytest.approx(top["gap_limit"] / 1e6, rel=0.05)
+    assert float(earned) == pytest.approx(abs(top["enpv"] - top["gap"]) / 1e6, rel=0.01)
+    assert "less sure than the gap" in headline

@@ -9,6 +9,7 @@ from mcep_xl.simulation.allocation import Allocator
 from mcep_xl.simulation.threads import set_threads
 
 SHAPES = [(1, 1), (1, 4), (6, 1), (3, 2), (5, 5), (9, 3), (2, 7), (8, 8), (3, 12), (30, 9)]
+SHAPES += [(1, 32), (7, 40)]
 
 
 def cells_of(seed, customers, sites, degenerate, paths=12):
@@ -81,6 +82,16 @@ def test_a_prohibitive_penalty_and_a_vast_site_lose_no_margin(shape):
     problem = Problem(**values, margins=margins, penalties=penalties, discount_factor=1.0)
     profit = Allocator(problem).cells(capacity + 1e12, demand).profit
     assert profit == pytest.approx((demand * margins.max(axis=2)).sum(axis=2), abs=1e-3)
+
+
+@pytest.mark.parametrize("shape", [(30, 9), (7, 40)])
+def test_the_demand_served_earns_the_profit(shape):
+    problem, capacity, demand = cells_of(3, *shape, degenerate=False)
+    served = Allocator(problem).served(capacity, demand)
+    assert (served <= capacity + 1e-9).all()
+    assert highs_profit(problem, served, demand) == pytest.approx(
+        highs_profit(problem, capacity, demand), abs=1e-8
+    )
 
 
 def test_served_demand_leaves_out_routes_that_do_not_pay():

@@ -10,9 +10,10 @@ from mcep_xl.policies.fixed import FixedPolicy
 from mcep_xl.simulation.paths import training_paths
 from mcep_xl.solvers.fitted import Fitted
 from mcep_xl.studies import choice
-from mcep_xl.studies import frontier as study
 from mcep_xl.studies.frontier import frontier
 from mcep_xl.studies.scoring import measure
+from mcep_xl.studies.solve import solve
+from tests.networks import network
 from tests.problems import case_study, tiny_problem
 from tests.studies.by_hand import one_site
 
@@ -43,11 +44,10 @@ def test_a_poor_search_borrows_from_its_neighbour_and_loses_its_claim_of_proof(m
         value = policy.npv(problem, demand)[0]
         return {"fixed": Fitted(policy, value, "optimal", "made up", bound=value)}
 
-    monkeypatch.setattr(study, "optimise", optimise)
     monkeypatch.setattr(choice, "optimise", optimise)
     weights = Questions(frontier_weights=(1.0, 0.1, 0.6, 0.1))
     points = frontier(replace(one_site(policies=("fixed",)), questions=weights)).points
-    assert calls == [(0.6, []), (1.0, [1]), (0.1, [1])]
+    assert calls == [(0.6, []), (1.0, []), (0.1, [])]
     assert [point["fixed"].test.enpv for point in points.values()] == pytest.approx([55] * 3)
     fits = [point["fixed"].fitted for point in points.values()]
     assert [(fit.status, fit.bound) for fit in fits] == [
@@ -55,6 +55,14 @@ def test_a_poor_search_borrows_from_its_neighbour_and_loses_its_claim_of_proof(m
         ("converged", None),
         ("optimal", 55),
     ]
+
+
+def test_no_point_is_worse_than_a_solve_on_the_training_paths():
+    problem = network(4, 5, 3, 8, plant=True, training_scenarios=300, test_scenarios=50, effort=0.3)
+    weights = Questions(frontier_weights=(0.01, 0.5, 0.99))
+    for weight, point in frontier(replace(problem, questions=weights)).points.items():
+        for name, outcome in solve(problem.with_settings(mean_weight=weight)).policies.items():
+            assert point[name].training.objective >= outcome.training.objective
 
 
 def test_a_cancelled_frontier_still_has_every_point():

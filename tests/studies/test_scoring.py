@@ -44,4 +44,4 @@ def test_batches_change_no_npv_and_a_stop_keeps_a_common_start(monkeypatch):
     cut = score(problem, policies, demand, Control(cancelled=lambda: True))
     for name, policy in policies.items():
         np.testing.assert_array_equal(whole[name], policy.npv(problem, demand))
-        np.testing.assert_array_equal(cut[name], whole[name][:100])
+        np.testing.assert_array_equal(cut[name], whole[name][:2])

@@ -93,10 +93,10 @@ def test_a_stop_gives_every_policy_and_is_marked(reason):
 def test_scoring_that_is_cut_short_says_how_far_it_got(monkeypatch):
     monkeypatch.setattr(scoring, "_BATCH_SECONDS", 0.0)
     solution = solve(case_study(time_limit=0.0, **SMALL))
-    assert "Only 100 of the 450 test futures" in solution.warnings[0]
-    assert "Only 100 of the 200 training futures" in solution.warnings[1]
-    assert {item.capacities.shape for item in solution.policies.values()} == {(100, 16, 5)}
-    first_paths = training_paths(solution.problem)[:100]
+    assert "Only 2 of the 450 test futures" in solution.warnings[0]
+    assert "Only 2 of the 200 training futures" in solution.warnings[1]
+    assert {item.capacities.shape for item in solution.policies.values()} == {(2, 16, 5)}
+    first_paths = training_paths(solution.problem)[:2]
     npv = solution.best.policy.npv(solution.problem, first_paths)
     assert solution.best.training.enpv == pytest.approx(npv.mean())
 

@@ -54,8 +54,8 @@ def test_own_test_paths_are_stressed_too():
 def test_short_of_time_every_case_gets_the_same_fewer_paths(monkeypatch):
     monkeypatch.setattr(scoring, "_BATCH_SECONDS", 0.0)
     result = stress(case_study(time_limit=0.0, training_scenarios=200, test_scenarios=500))
-    assert (result.stopped, result.paths) == ("time_limit", 100)
-    assert "Only 100 of the 500" in result.warnings[0]
+    assert (result.stopped, result.paths) == ("time_limit", 2)
+    assert "Only 2 of the 500" in result.warnings[0]
 
 
 def test_the_chosen_policy_is_stressed_whether_a_proposal_or_a_kind_not_asked_for():

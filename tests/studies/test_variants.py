@@ -12,7 +12,8 @@ GROWTH, VOLATILITY = np.array([0.0, 0.1]), np.array([0.1, 0.45])
 
 
 def test_a_forecast_of_constant_growth_is_stressed_like_that_growth():
-    plain = tiny_problem(1)
+    """Exactly so in the lognormal model, whose shocks are relative with or without a forecast."""
+    plain = replace(tiny_problem(1), demand_model="lognormal")
     still = [replace(customer, growth=0.0) for customer in plain.customers]
     forecast = replace(plain, customers=still, forecast=mean_path(plain))
     paths = [

@@ -1,0 +1,55 @@
+"""Guessed costs of work, in nanoseconds of one core, from the sizes of a problem alone.
+
+They size the searches' budgets and share out threads and time. No clock enters them, so an answer
+does not depend on the machine.
+"""
+
+from mcep_xl.model.problem import Problem
+from mcep_xl.simulation.vertices import are_few
+
+RULE_STEP = 15.0
+"""Following a rule and accounting for it, for one site in one period."""
+SHARING_STEP = 0.5
+"""One term of one site's pressure under the pooled rule."""
+SHOCK = 25.0
+"""Drawing one customer's demand in one period."""
+CORRELATION_TERM = 0.25
+"""One term of a correlated shock."""
+TABULATED_ROUTE = 100.0
+"""Working out one route's gain in one period, in every form that the kernels need."""
+SHEET_CELL = 14_000.0
+"""Laying out one cell of a result sheet, and writing it."""
+SCANNED_CELL = 100.0
+"""Allocating one period of one future, by scanning the dual's vertices."""
+FLOW_CELL, FLOW_ROUTE, FLOW_SITE = 600.0, 10.0, 50.0
+"""The same by augmenting paths: for the cell, for each route and for each site."""
+
+
+def cell(problem: Problem) -> float:
+    """Allocating one period of one future."""
+    customers, sites = len(problem.customers), len(problem.facilities)
+    if are_few(customers, sites):
+        return SCANNED_CELL
+    return FLOW_CELL + sites * (FLOW_ROUTE * customers + FLOW_SITE)
+
+
+def search_path(problem: Problem) -> float:
+    """Scoring a rule on one future inside a search."""
+    return problem.periods * (cell(problem) + RULE_STEP * len(problem.facilities))
+
+
+def tabulating(problem: Problem) -> float:
+    routes = len(problem.customers) * len(problem.facilities)
+    return problem.periods * routes * TABULATED_ROUTE
+
+
+def drawing_path(problem: Problem) -> float:
+    customers = len(problem.customers)
+    terms = 0 if problem.correlation is None else customers
+    return (problem.periods + 1) * customers * (SHOCK + CORRELATION_TERM * terms)
+
+
+def scoring_path(problem: Problem) -> float:
+    """Drawing one future, and scoring the costliest kind of policy on it."""
+    sharing = problem.periods * SHARING_STEP * len(problem.facilities) ** 2
+    return drawing_path(problem) + search_path(problem) + sharing
