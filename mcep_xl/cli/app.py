@@ -3,7 +3,9 @@
 import atexit
 import gc
 import io
+import os
 import sys
+import threading
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -34,8 +36,20 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    # Left on, Windows would expand patterns and variables in every argument, --set included.
-    app(prog_name="mcep-xl", windows_expand_args=False)
+    try:
+        # Left on, Windows would expand patterns and variables in every argument, --set included.
+        app(prog_name="mcep-xl", windows_expand_args=False)
+    except SystemExit as end:
+        if isinstance(end.code, int) and _is_highs_running():
+            for stream in filter(None, (sys.stdout, sys.stderr)):
+                stream.flush()
+            os._exit(end.code)
+        raise
+
+
+def _is_highs_running() -> bool:
+    """After a cancellation it can go on for minutes, and an ordinary exit would wait for it."""
+    return any(thread.name.startswith("HiGHS") for thread in threading.enumerate())
 
 
 def _command(name: str, purpose: str) -> Callable[[Callable[..., bool]], Any]:

@@ -203,3 +203,15 @@ def test_help_and_check_load_no_solver(book):
         imports = subprocess.run(command, capture_output=True, check=True).stderr
         assert b" typer" in imports
         assert not any(name in imports for name in (b" numba", b" pyomo", b" scipy"))
+
+
+def test_the_program_ends_without_waiting_for_a_solver_that_will_not_stop(book):
+    script = (
+        "import signal, time, highspy; from mcep_xl.cli import main; "
+        "highspy.Highs.run = lambda _: (signal.raise_signal(signal.SIGINT), time.sleep(3600)); "
+        "main()"
+    )
+    command = [sys.executable, "-c", script, "solve", book, "--set", "method=milp", "--json", "-"]
+    command += ["--set", "training_scenarios=2", "--set", "policies=fixed"]
+    done = subprocess.run(command, capture_output=True, timeout=600, check=True)
+    assert json.loads(done.stdout)["policies"]["fixed"]["status"] == "cancelled"
