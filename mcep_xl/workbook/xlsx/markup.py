@@ -5,7 +5,7 @@ Here a tag is its text in the file, such as ``x:sheet``, and ``xmlns`` is an ord
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from xml.etree.ElementTree import Element, TreeBuilder, tostring
 from xml.parsers import expat
 
@@ -18,18 +18,29 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(" ", text)
 
 
-def parse(content: bytes) -> Element:
-    """Raises ``ValueError`` for broken XML, and for a DTD, which no workbook may have."""
-
-    def refuse(*_: object) -> None:
-        raise ValueError("a part has a document type declaration")
-
-    builder, parser = TreeBuilder(), expat.ParserCreate()
+def new_parser(
+    start: Callable[[str, dict[str, str]], object],
+    end: Callable[[str], object],
+    characters: Callable[[str], object],
+) -> expat.XMLParserType:
+    """A streaming parser. It raises ``ValueError`` for a DTD, which no workbook may have."""
+    parser = expat.ParserCreate()
     parser.buffer_text = True
-    parser.StartElementHandler = builder.start
-    parser.EndElementHandler = builder.end
-    parser.CharacterDataHandler = builder.data
-    parser.StartDoctypeDeclHandler = refuse
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.CharacterDataHandler = characters
+    parser.StartDoctypeDeclHandler = _refuse_doctype
+    return parser
+
+
+def _refuse_doctype(*_: object) -> None:
+    raise ValueError("a part has a document type declaration")
+
+
+def parse(content: bytes) -> Element:
+    """Raises ``ValueError`` for broken XML, and for a DTD."""
+    builder = TreeBuilder()
+    parser = new_parser(builder.start, builder.end, builder.data)
     try:
         parser.Parse(content, True)
     except expat.ExpatError as error:

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime, timedelta
 from functools import cache
 from xml.etree.ElementTree import Element
-from xml.parsers import expat
 
 from mcep_xl.workbook.cells.a1 import LAST_COLUMN, column_number, parse_cell, parse_range
 from mcep_xl.workbook.cells.source import Area, CellValue, ErrorValue, Uncalculated
+from mcep_xl.workbook.xlsx.markup import new_parser
 
 Rows = dict[int, dict[int, CellValue]]
 """The cells that hold something, by row and then column."""
@@ -26,12 +26,7 @@ class _TextParser:
     def __init__(self) -> None:
         self._text = ""
         self._collecting = self._phonetic = self._has_text = False
-        self._parser = expat.ParserCreate()
-        self._parser.buffer_text = True
-        self._parser.StartElementHandler = self._start
-        self._parser.EndElementHandler = self._end
-        self._parser.CharacterDataHandler = self._characters
-        self._parser.StartDoctypeDeclHandler = self._refuse_doctype
+        self._parser = new_parser(self._start, self._end, self._characters)
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         tag = tag.rpartition(":")[2] if ":" in tag else tag
@@ -54,9 +49,6 @@ class _TextParser:
     def _characters(self, text: str) -> None:
         if self._collecting:
             self._text += text
-
-    def _refuse_doctype(self, *_: object) -> None:
-        raise ValueError("a workbook's XML has no document type")
 
     def _opened(self, tag: str, attributes: dict[str, str]) -> None:
         """Called for every other element."""
