@@ -10,7 +10,7 @@ from mcep_xl.model.settings import POLICY_NAMES
 from mcep_xl.policies.wording import counted
 from mcep_xl.report.blocks import Block, Paragraph, Sheet, Table, Value
 from mcep_xl.report.formats import quantity_format
-from mcep_xl.version import FORMAT
+from mcep_xl.version import JSON_FORMAT
 
 _METRICS = {"objective": "Score", "enpv": "Average NPV", "p5": "P5", "cvar": "CVaR"}
 _FAULTS_SHOWN = 5
@@ -37,7 +37,7 @@ def tally(results: Sequence[Result]) -> str:
 
 def summary_document(results: Sequence[Result]) -> dict[str, Any]:
     return {
-        "format": FORMAT,
+        "format": JSON_FORMAT,
         "books": [
             {"book": str(r.book), "results": str(r.results), "status": r.status, **r.document}
             for r in results

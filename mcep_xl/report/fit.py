@@ -15,7 +15,7 @@ from mcep_xl.report.formats import GENERAL, SHARE, WHOLE, quantity_format, with_
 from mcep_xl.report.tables import rows_of
 from mcep_xl.studies.fit import LEAST_SHARED_CHANGES, SHORT_SERIES, Fit, fit
 from mcep_xl.studies.words import some_of
-from mcep_xl.version import FORMAT
+from mcep_xl.version import JSON_FORMAT
 
 _MOST_CHARTED = 8
 _DAYS_IN_A_YEAR = (200, 366)
@@ -75,7 +75,7 @@ def answer(history: History, control: Control = UNLIMITED) -> Report:
 def _document(result: Fit, warnings: list[str]) -> dict[str, Any]:
     correlation = result.correlation
     return {
-        "format": FORMAT,
+        "format": JSON_FORMAT,
         "demand_model": result.history.demand_model,
         "customers": list(result.estimates),
         "estimates": {name: asdict(estimate) for name, estimate in result.estimates.items()},

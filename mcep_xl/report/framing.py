@@ -12,7 +12,7 @@ from mcep_xl.report.blocks import Block, Paragraph, Sheet
 from mcep_xl.report.formats import Money
 from mcep_xl.solvers.fitted import Fitted
 from mcep_xl.studies.words import objective_words
-from mcep_xl.version import FORMAT
+from mcep_xl.version import JSON_FORMAT
 
 
 def sheet(problem: Problem, name: str, title: str, blocks: Iterable[Block], money: Money) -> Sheet:
@@ -48,7 +48,7 @@ def score_note(settings: Settings) -> str:
 
 def document(problem: Problem, **keys: Any) -> dict[str, Any]:
     """A study's JSON document, with the keys that all of them start with."""
-    return {"format": FORMAT, "facilities": list(problem.facility_names), **keys}
+    return {"format": JSON_FORMAT, "facilities": list(problem.facility_names), **keys}
 
 
 def policy_document(fitted: Fitted, training: Metrics, test: Metrics) -> dict[str, Any]:

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mcep_xl.model.errors import Fault, InputError
+from mcep_xl.version import WORKBOOK_FORMAT
 from mcep_xl.workbook.cells.labels import label_text
 from mcep_xl.workbook.cells.numbers import Unreadable, decimal_mark_of, is_blank, require_value
 from mcep_xl.workbook.cells.source import CellValue, NoWorkbook
 from mcep_xl.workbook.locate.book import Block, Book
 from mcep_xl.workbook.locate.setting_labels import nearest_setting, setting_called
 from mcep_xl.workbook.schema.fields import PREFIX, Field
-from mcep_xl.workbook.schema.settings import FORMAT, SETTINGS
+from mcep_xl.workbook.schema.settings import SETTINGS
 from mcep_xl.workbook.schema.values import convert, doubt
 
 Overrides = Mapping[str, Any] | None
@@ -68,10 +69,10 @@ def gather_settings(book: Book, overrides: Overrides, keys: Iterable[str]) -> Se
     for key, cell in cells.items():
         with book.findings.gathering(SETTINGS[key].studies):
             _convert(book, SETTINGS[key], cell, None if key in given else decimal_mark, settings)
-    if settings.values.get("format", FORMAT) > FORMAT:
+    if settings.values.get("format", WORKBOOK_FORMAT) > WORKBOOK_FORMAT:
         message = (
             f"this workbook has format {settings.values['format']}, which is newer than the "
-            f"format {FORMAT} that this version reads. Upgrade mcep-xl."
+            f"format {WORKBOOK_FORMAT} that this version reads. Upgrade mcep-xl."
         )
         raise InputError(settings.fault("format", message))
     return settings

@@ -6,10 +6,10 @@ from dataclasses import replace
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Questions
 from mcep_xl.model.settings import DEMAND_MODELS, METHODS, POLICY_NAMES, SAMPLINGS, Labels, Settings
+from mcep_xl.version import WORKBOOK_FORMAT
 from mcep_xl.workbook.cells import limits
 from mcep_xl.workbook.schema.fields import Field, with_defaults
 
-FORMAT = 1
 SETTINGS_SHEET = "Settings"
 VALUE_HEADER = "Value"
 
@@ -85,7 +85,7 @@ _GROUPS = {
               "After this the best answer so far is returned, and marked as such.",
               "seconds", words={"none": math.inf, "inf": math.inf}),
         Field("format", "Format", "whole", "The version of this workbook's layout. Leave it be.",
-              default=FORMAT, least=1),
+              default=WORKBOOK_FORMAT, least=1),
     ),
     "Further studies": (
         Field("frontier_weights", "Frontier weights", "shares",
