@@ -58,7 +58,8 @@ def _values(field: Field) -> str:
         return field.unit or "text"
     unit = "" if field.unit[-1:] in ("%", "1") else field.unit
     words = [f"or `{word}`" for word in field.words][:1]
-    return ", ".join(filter(None, [unit, "whole" * (field.kind == "whole"), bounds(field), *words]))
+    whole = "whole" if field.is_whole else ""
+    return ", ".join(filter(None, [unit, whole, bounds(field), *words]))
 
 
 def _markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -10,40 +11,41 @@ from mcep_xl.model.arrays import Floats
 from mcep_xl.model.correlation import least_eigenvalue
 from mcep_xl.model.costs import curve_for, group_curves
 from mcep_xl.model.errors import Fault, InputError
-from mcep_xl.model.settings import DEMAND_MODELS, METHODS, POLICY_NAMES, SAMPLINGS
+from mcep_xl.model.network import CostPoint, Customer, Facility
+from mcep_xl.model.ranges import RANGES
+from mcep_xl.model.settings import DEMAND_MODELS, METHODS, POLICY_NAMES, SAMPLINGS, Settings
 
 if TYPE_CHECKING:
     from mcep_xl.model.problem import Problem
 
-_ANY = -math.inf
-_TINY = math.ulp(0.0)
-_ABOVE_MINUS_ONE = math.nextafter(-1.0, 0.0)
-_LEAST = {
-    "periods": 1, "discount_factor": _TINY, "days_per_period": _TINY,
-    "margin_escalation": _ABOVE_MINUS_ONE, "penalty_escalation": _ABOVE_MINUS_ONE,
-    "cost_escalation": _ABOVE_MINUS_ONE,
-    "module_size": _TINY, "max_modules": 0, "module_cost": 0.0, "scale_exponent": 0.0,
-    "fixed_charge": 0.0, "existing_modules": 0, "lead_time": 0, "site_cost": 0.0, "upkeep": 0.0,
-    "salvage": _ANY,
-    "demand": 0.0, "growth": -1.0, "volatility": 0.0, "penalty": 0.0, "growth_uncertainty": 0.0,
-    "modules": 0.0, "cost": 0.0,
-    "confidence": 0.0, "mean_weight": 0.0, "training_scenarios": 1, "test_scenarios": 1,
-    "seed": 0, "time_limit": 0.0, "effort": _TINY,
-}  # fmt: skip
-"""The least value of each number. An int here means that the number must be one too."""
-_MOST = {"discount_factor": 1.0, "confidence": math.nextafter(1.0, 0.0), "mean_weight": 1.0}
+_ARRAY_VALUES = {
+    "penalties": "penalty",
+    "weights": "weight",
+    "correlation": "correlation",
+    "forecast": "demand",
+    "training_paths": "demand",
+    "test_paths": "demand",
+}
+"""The key in ``RANGES`` of the values in each optional array."""
 
 
 def validate(problem: "Problem") -> None:
     """Raise ``InputError`` with every inconsistency found."""
-    faults = [*_numbers(problem, ""), *_numbers(problem.settings, ""), *_choices(problem)]
-    for kind, rows in (("facilities", problem.facilities), ("customers", problem.customers)):
+    faults = [
+        *_numbers(problem, type(problem)),
+        *_numbers(problem.settings, Settings),
+        *_choices(problem),
+    ]
+    for table, kind, rows in (
+        ("facilities", Facility, problem.facilities),
+        ("customers", Customer, problem.customers),
+    ):
         if not rows or len({row.name for row in rows}) < len(rows):
-            faults.append(Fault("give at least one, each with a name of its own.", kind))
+            faults.append(Fault("give at least one, each with a name of its own.", table))
         for row in rows:
-            faults.extend(_numbers(row, f' of "{row.name}"'))
+            faults.extend(_numbers(row, kind, f' of "{row.name}"'))
     for point in problem.cost_curve:
-        faults.extend(_numbers(point, " of a cost point"))
+        faults.extend(_numbers(point, CostPoint, " of a cost point"))
     faults = faults or [*_arrays(problem), *_plant(problem)]
     if faults:
         raise InputError(faults)
@@ -51,7 +53,7 @@ def validate(problem: "Problem") -> None:
 
 def validate_settings(problem: "Problem") -> None:
     """The same, for a problem whose other inputs have been checked."""
-    if faults := [*_numbers(problem.settings, ""), *_choices(problem)]:
+    if faults := [*_numbers(problem.settings, Settings), *_choices(problem)]:
         raise InputError(faults)
 
 
@@ -71,18 +73,28 @@ def correlation_fault(matrix: Floats) -> str | None:
     return None
 
 
-def _numbers(record: Any, owner: str) -> Iterator[Fault]:
-    for name, least in _LEAST.items():
-        if not hasattr(record, name):
+def _numbers(record: Any, kind: type, owner: str = "") -> Iterator[Fault]:
+    """Check each attribute of the dataclass ``kind`` that is one number with a range."""
+    for item in fields(kind):
+        name = item.name
+        if name not in RANGES or name in _ARRAY_VALUES:
             continue
-        value, most = getattr(record, name), _MOST.get(name, math.inf)
-        whole = isinstance(least, int)
-        if not isinstance(value, int | np.integer if whole else int | float | np.number):
-            yield Fault(f"{value!r} must be {'an int' if whole else 'a number'}.", name + owner)
-        elif not least <= value <= most or (math.isinf(value) and name != "time_limit"):
-            low = "(0" if least == _TINY else "(-1" if least == _ABOVE_MINUS_ONE else f"[{least:g}"
-            high = f"{most:g}" + ("]" if most == 1.0 else ")")
-            yield Fault(f"{value} must lie in {low}, {high}.", name + owner)
+        value, allowed = getattr(record, name), RANGES[name]
+        if allowed.whole and not isinstance(value, int | np.integer):
+            yield Fault(f"{value!r} must be an int.", name + owner)
+        elif not isinstance(value, int | float | np.number):
+            yield Fault(f"{value!r} must be a number.", name + owner)
+        elif cast(float, value) not in allowed:
+            yield Fault(f"{value} must lie in {allowed}.", name + owner)
+
+
+def _array_values(name: str, array: Floats) -> Iterator[Fault]:
+    allowed = RANGES[_ARRAY_VALUES[name]]
+    lowest, highest = array.min(), array.max()
+    if lowest < 0 <= allowed.least:
+        yield Fault("no value may be negative.", name)
+    elif lowest not in allowed or highest not in allowed:
+        yield Fault(f"every value must lie in {allowed}.", name)
 
 
 def _choices(problem: "Problem") -> Iterator[Fault]:
@@ -123,8 +135,8 @@ def _arrays(problem: "Problem") -> Iterator[Fault]:
         elif name == "correlation":
             if reason := correlation_fault(array):
                 yield Fault(reason, name)
-        elif (array < 0).any():
-            yield Fault("no value may be negative.", name)
+        else:
+            yield from _array_values(name, array)
 
 
 def _plant(problem: "Problem") -> Iterator[Fault]:

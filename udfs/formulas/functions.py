@@ -9,6 +9,7 @@ import numpy as np
 from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Situation
+from mcep_xl.model.ranges import RANGES
 from mcep_xl.model.risk import Metrics, cvar
 from mcep_xl.policies import POLICIES
 from mcep_xl.report.advise import source_words
@@ -149,7 +150,7 @@ def _cvar(values: Any, confidence: Any) -> Rows:
     level = 0.95
     if (given := _single(confidence, "confidence")) is not None:
         (level,) = _parsed(given, "confidence")
-    if not 0 <= level < 1:
+    if level not in RANGES["confidence"]:
         raise InputError(Fault("give a share below 100%, such as 0.95 or 95%.", "confidence"))
     return [[cvar(np.array(numbers, dtype=float), level)]]
 

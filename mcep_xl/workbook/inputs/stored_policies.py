@@ -10,6 +10,7 @@ from mcep_xl.model.arrays import Floats
 from mcep_xl.model.errors import InputError
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Proposal
+from mcep_xl.model.ranges import Range
 from mcep_xl.policies import POLICIES
 from mcep_xl.policies.base import INITIAL_CAPACITY, Parameter, Policy
 from mcep_xl.policies.wording import listed
@@ -110,10 +111,9 @@ def _values(
     field = Field(
         parameter.key,
         parameter.title,
-        "whole" if parameter.whole else "number",
+        "number",
         "",
-        least=max(parameter.least, -most),
-        most=most,
+        own_range=Range(max(parameter.least, -most), most, whole=parameter.whole),
         words={NEVER: math.inf} if parameter.may_be_never else {},
     )
     holds_modules = parameter is INITIAL_CAPACITY or "time" in parameter.axes

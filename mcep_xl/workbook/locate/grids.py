@@ -61,11 +61,14 @@ class Grid:
         """The values that run across a row, by their label's position. None is left out."""
         field, values = self.table.cells, self._block.rows[row]
         assert field is not None
-        is_plain = field.kind == "number"
+        # Most cells of a large table are plain numbers, which need no conversion.
+        allowed = field.allowed
+        least, most = allowed.least, allowed.most
+        is_plain = field.kind == "number" and not allowed.whole and not allowed.exclusive
         found = {}
         for label, position in self.columns.across.items():
             value = values[position]
-            if not (is_plain and type(value) is float and field.least <= value <= field.most):
+            if not (is_plain and type(value) is float and least <= value <= most):
                 value = self._convert(field, row, position)
             if value is not None:
                 found[label] = value

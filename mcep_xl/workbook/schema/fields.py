@@ -1,22 +1,22 @@
 """How an input is described. ``settings`` and ``tables`` list every input.
 
 Reading, checking, the templates and the reference page all follow those lists, so a new input is
-a row there and a field of the same key in the model.
+a row there, a field of the same key in the model, and for a number a line in ``model.ranges``.
 """
 
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
+from mcep_xl.model.ranges import RANGES, Range
 from mcep_xl.workbook.cells.limits import LARGEST_NUMBER, Limit
 
 PREFIX = "mcep_"
 REQUIRED: Any = object()
 
-Kind = Literal[
-    "number", "whole", "rate", "share", "shares", "text", "choice", "choices", "flag", "period"
-]
+Kind = Literal["number", "rate", "share", "shares", "text", "choice", "choices", "flag", "period"]
 """A rate and a share are shown as percentages. A rate may pass 100%, but only with a % sign."""
 
 Axis = Literal["facility", "customer", "period"]
@@ -29,7 +29,11 @@ class Field:
     Attributes:
         key: the model's name for it. A setting's defined name is ``mcep_`` and the key.
         default: what a blank means.
-        exclusive: the bounds that a value may approach but not equal.
+        typo_guard: beyond these two numbers a value has a meaning, but in a cell it is far more
+            likely a slip, such as 90 for 0.90. So a workbook refuses it.
+        limit: the size limit that applies to it.
+        own_range: only for a cell that is not an input, and so has no line in ``RANGES``.
+        first_period: for a period, the earliest allowed. 0 is now.
         words: what may be typed in place of a number, with its value. The first is the usual one.
         aliases: other headers or labels that mean the same.
         is_key: the column says which row this is, so a row with nothing else is empty.
@@ -42,10 +46,10 @@ class Field:
     help: str
     unit: str = ""
     default: Any = REQUIRED
-    least: float = 0.0
-    most: float = LARGEST_NUMBER
-    exclusive: tuple[float, ...] = ()
+    typo_guard: tuple[float, float] = (-LARGEST_NUMBER, LARGEST_NUMBER)
     limit: Limit | None = None
+    own_range: Range | None = None
+    first_period: int = 1
     choices: tuple[str, ...] = ()
     words: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     aliases: tuple[str, ...] = ()
@@ -59,6 +63,20 @@ class Field:
     @property
     def required(self) -> bool:
         return self.default is REQUIRED
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.kind in ("number", "rate", "share", "shares")
+
+    @property
+    def is_whole(self) -> bool:
+        return self.is_numeric and self.allowed.whole
+
+    @cached_property
+    def allowed(self) -> Range:
+        """What a numeric field's cell may hold: the model's range, within the typo guard."""
+        full, (least, most) = self.own_range or RANGES[self.key], self.typo_guard
+        return dataclasses.replace(full, least=max(full.least, least), most=min(full.most, most))
 
 
 @dataclass(frozen=True, eq=False)

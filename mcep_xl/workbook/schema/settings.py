@@ -12,47 +12,48 @@ from mcep_xl.workbook.schema.fields import Field, with_defaults
 
 SETTINGS_SHEET = "Settings"
 VALUE_HEADER = "Value"
+_YEARS = (1000, 9000)
 
 
 def _escalation(key: str, label: str, what: str) -> Field:
     text = f"How fast {what} rise, counted from now."
-    return Field(key, label, "rate", text, "% a period", least=-1, exclusive=(-1,))
+    return Field(key, label, "rate", text, "% a period")
 
 
 def _scenarios(key: str, label: str, text: str) -> Field:
-    return Field(key, label, "whole", text, "futures", least=1, limit=limits.SCENARIOS)
+    return Field(key, label, "number", text, "futures", limit=limits.SCENARIOS)
 
 
 # fmt: off
 _GROUPS = {
     "Time and money": (
-        Field("periods", "Periods", "whole", "How many periods the plan covers, usually years.",
-              "periods", least=1, limit=limits.PERIODS, aliases=("Horizon", "Number of periods")),
+        Field("periods", "Periods", "number", "How many periods the plan covers, usually years.",
+              "periods", limit=limits.PERIODS, aliases=("Horizon", "Number of periods")),
         Field("discount_rate", "Discount rate", "rate",
               "Your cost of capital. Give this or the discount factor, not both.",
               "% a period", default=None),
         Field("discount_factor", "Discount factor", "number",
               "What 1 a period from now is worth today: 1 / (1 + discount rate).",
-              "0 to 1", default=None, most=1, exclusive=(0,), aliases=("gamma",)),
+              "0 to 1", default=None, aliases=("gamma",)),
         Field("days_per_period", "Days per period", "number",
               "Multiplies margins and penalties. Use 365 for daily demand and yearly periods, "
-              "and 1 if demand is given per period.", "days", exclusive=(0,)),
+              "and 1 if demand is given per period.", "days"),
     ),
     "Appetite for risk": (
         Field("mean_weight", "Mean weight", "share",
               "The weight on average NPV. The rest goes on the average of the worst futures "
-              "(CVaR). 100% ignores risk.", "0% to 100%", most=1, aliases=("beta",)),
+              "(CVaR). 100% ignores risk.", "0% to 100%", aliases=("beta",)),
         Field("confidence", "Confidence", "share",
               "Which futures count as the worst: 95% means the worst 5%.",
-              "below 100%", most=1, exclusive=(1,), aliases=("alpha", "Confidence level")),
+              "below 100%", aliases=("alpha", "Confidence level")),
     ),
     "Wording of the results": (
         Field("title", "Title", "text", "The project's name, for the top of each result sheet."),
         Field("currency", "Currency", "text", "The unit of every amount of money, such as $."),
         Field("demand_unit", "Demand unit", "text", "The unit of demand, such as tonnes a day."),
-        Field("first_year", "First year", "whole",
+        Field("first_year", "First year", "number",
               "The calendar year of period 1. Tables may then give years in place of periods.",
-              "year", least=1000, most=9000),
+              "year", typo_guard=_YEARS),
     ),
     "Demand and prices over time": (
         Field("demand_model", "Demand model", "choice",
@@ -61,7 +62,7 @@ _GROUPS = {
         Field("common_correlation", "Common correlation", "number",
               "How far all customers' changes move together: 0 not at all, 1 in step. For a "
               "value per pair, use the Correlation table instead.",
-              "-1 to 1", default=None, least=-1, most=1, aliases=("correlation",)),
+              "-1 to 1", default=None, aliases=("correlation",)),
         _escalation("margin_escalation", "Margin escalation", "margins"),
         _escalation("penalty_escalation", "Penalty escalation", "penalties"),
         _escalation("cost_escalation", "Cost escalation", "building costs"),
@@ -78,26 +79,27 @@ _GROUPS = {
                    "The separate futures that results are reported on."),
         Field("sampling", "Sampling", "choice",
               "How training futures are drawn. sobol spreads them more evenly.", choices=SAMPLINGS),
-        Field("seed", "Seed", "whole", "The same seed gives the same futures and the same answer."),
+        Field("seed", "Seed", "number",
+              "The same seed gives the same futures and the same answer."),
         Field("effort", "Effort", "number", "Multiplies the work that the searches may do.",
-              "times", most=1000, exclusive=(0,)),
+              "times", typo_guard=(0, 1000)),
         Field("time_limit", "Time limit", "number",
               "After this the best answer so far is returned, and marked as such.",
               "seconds", words={"none": math.inf, "inf": math.inf}),
-        Field("format", "Format", "whole", "The version of this workbook's layout. Leave it be.",
-              default=WORKBOOK_FORMAT, least=1),
+        Field("format", "Format", "number", "The version of this workbook's layout. Leave it be.",
+              default=WORKBOOK_FORMAT),
     ),
     "Further studies": (
         Field("frontier_weights", "Frontier weights", "shares",
               "The mean weights that Frontier compares, with semicolons between.",
-              "0% to 100%", most=1, studies=("frontier",)),
+              "0% to 100%", studies=("frontier",)),
         Field("chosen_policy", "Chosen policy", "text",
               "The policy to study: threshold, pooled, fixed, or the name of your own plan or "
               "rule. Blank means the recommended one.",
               studies=("stress", "sensitivity", "advise")),
         Field("sensitivity_step", "Sensitivity step", "share",
               "How far Sensitivity moves each input up and down.",
-              "% of the input", most=1, exclusive=(0, 1), studies=("sensitivity",)),
+              "% of the input", studies=("sensitivity",)),
         Field("sensitivity_reoptimise", "Sensitivity reoptimise", "flag",
               "yes optimises the policy again for each change, which is slower. no holds it.",
               studies=("sensitivity",)),
@@ -105,16 +107,16 @@ _GROUPS = {
 }
 CURRENT_PERIOD = Field(
     "current_period", "Current period", "period", "The period that has just ended.",
-    "period or year", default=None, least=1, studies=("advise",),
+    "period or year", default=None, studies=("advise",),
 )
 _FIT = (
     Field("history_per_day", "History per day", "flag",
           "yes if the figures are per day; no if they are totals for each month or year.",
           default=False),
-    Field("history_from", "History from", "whole", "The first year to use. Blank means all.",
-          "year", default=None, least=1000, most=9000),
-    Field("history_to", "History to", "whole", "The last year to use. Blank means all.",
-          "year", default=None, least=1000, most=9000),
+    Field("history_from", "History from", "number", "The first year to use. Blank means all.",
+          "year", default=None, typo_guard=_YEARS),
+    Field("history_to", "History to", "number", "The last year to use. Blank means all.",
+          "year", default=None, typo_guard=_YEARS),
     Field("history_column", "History column", "text",
           "In a table with a row for each customer and date: the column with the demand.",
           default=""),

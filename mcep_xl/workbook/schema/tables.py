@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from mcep_xl.model.network import Facility
 from mcep_xl.workbook.cells import limits
-from mcep_xl.workbook.cells.limits import LARGEST_NUMBER
 from mcep_xl.workbook.schema.fields import Field, TableField, with_defaults
 from mcep_xl.workbook.schema.settings import CURRENT_PERIOD, FIT_SETTINGS
 
@@ -19,9 +18,9 @@ _FACILITY = Field("facility", "Facility", "text", "A name from the Facilities ta
 _CUSTOMER = Field("customer", "Customer", "text", "A name from the Customers table.",
                   is_key=True, aliases=("Customers", "Customer name"))
 _PERIOD = Field("period", "Period", "period", "From 1 to the last period.", "period or year",
-                least=1, is_key=True, aliases=("Year",))
+                is_key=True, aliases=("Year",))
 _GROWTH = Field("growth", "Growth", "rate", "The expected change in demand.", "% a period",
-                least=-1, aliases=("Growth rate",))
+                aliases=("Growth rate",))
 _VOLATILITY = Field("volatility", "Volatility", "rate",
                     "The standard deviation of each period's change.", "% a period")
 _PENALTY = Field("penalty", "Penalty", "number", "The cost of demand left unserved.",
@@ -29,7 +28,7 @@ _PENALTY = Field("penalty", "Penalty", "number", "The cost of demand left unserv
 _MARGIN = Field("margin", "Margin", "number",
                 "Revenue less transport and running cost. It may be negative. Type x where the "
                 "facility cannot serve the customer.", "money per unit",
-                least=-LARGEST_NUMBER, words=dict.fromkeys(_CLOSED, math.nan))
+                words=dict.fromkeys(_CLOSED, math.nan))
 _DEMAND = Field("demand", "Demand", "number", "Demand in that period.", "units a day")
 
 FACILITIES = TableField(
@@ -39,25 +38,24 @@ FACILITIES = TableField(
     with_defaults((
         replace(_FACILITY, help="The site's name."),
         Field("module_size", "Module size", "number", "The demand that one module can serve.",
-              "units a day", exclusive=(0,)),
-        Field("max_modules", "Max modules", "whole",
+              "units a day"),
+        Field("max_modules", "Max modules", "number",
               "The most that fit on the site, existing ones included.", "modules",
               limit=limits.MODULES, aliases=("Maximum modules",)),
         Field("module_cost", "Module cost", "number", "The cost of building one module.", "money"),
         Field("scale_exponent", "Scale exponent", "number",
-              "Below 1, building several at once is cheaper.", most=5),
+              "Below 1, building several at once is cheaper.", typo_guard=(0, 5)),
         Field("fixed_charge", "Fixed charge", "number", "Paid once for each expansion.", "money"),
-        Field("existing_modules", "Existing modules", "whole",
+        Field("existing_modules", "Existing modules", "number",
               "Already built: free, and serving from period 1.", "modules"),
-        Field("lead_time", "Lead time", "whole",
+        Field("lead_time", "Lead time", "number",
               "The extra wait before an order serves. It is paid for when placed.", "periods",
               limit=limits.PERIODS),
         Field("site_cost", "Site cost", "number", "Paid while any module is in service.",
               "money a period"),
         Field("upkeep", "Upkeep", "number", "Paid for each module in service.", "money a period"),
         Field("salvage", "Salvage", "number",
-              "Received at the end for each module held or on order.", "money",
-              least=-LARGEST_NUMBER),
+              "Received at the end for each module held or on order.", "money"),
     ), Facility),
     required=True,
 )
@@ -88,7 +86,7 @@ COST_CURVE = TableField(
         Field("modules", "Modules", "number", "How many are added at once.", "modules"),
         Field("cost", "Cost", "number", "The whole cost of adding that many.", "money"),
         replace(_PERIOD, help="When this curve applies; 0 is now. Blank means always.",
-                least=0, default=None, words={"all": None}),
+                first_period=0, default=None, words={"all": None}),
     ),
 )
 FORECAST = TableField(
@@ -104,7 +102,7 @@ CORRELATION = TableField(
     (_CUSTOMER,), "customer",
     Field("correlation", "Correlation", "number",
           "One half of the table is enough, and the diagonal may stay blank.", "-1 to 1",
-          default=None, least=-1, most=1),
+          default=None),
 )
 WEIGHTS = TableField(
     "weights", "Weights",
@@ -112,7 +110,7 @@ WEIGHTS = TableField(
     "toward its most profitable site.",
     (_CUSTOMER,), "facility",
     Field("weight", "Weight", "share", "The share of the customer's demand that the site watches.",
-          default=0.0, most=5, words=dict.fromkeys(_CLOSED, 0.0)),
+          default=0.0, typo_guard=(0, 5), words=dict.fromkeys(_CLOSED, 0.0)),
 )
 PERIOD_MARGINS = TableField(
     "period_margins", "Margins by period",
@@ -158,10 +156,10 @@ PLANS = TableField(
     "Fixed building plans of your own. Give a row for now, and one for each period with an order.",
     (
         Field("plan", "Plan", "text", "The plan's name, on each of its rows.", is_key=True),
-        replace(_PERIOD, help="When the order is placed; 0 is now.", least=0),
+        replace(_PERIOD, help="When the order is placed; 0 is now.", first_period=0),
     ),
     "facility",
-    Field("modules", "Modules", "whole",
+    Field("held", "Modules", "number",
           "The total held or on order from then on, existing ones included. Blank means no change.",
           "modules", default=None),
     studies=_USE_PLANS,
@@ -173,16 +171,16 @@ RULES = TableField(
     (
         Field("rule", "Rule", "text", "The rule's name, with a row for each site.", is_key=True),
         _FACILITY,
-        Field("initial_capacity", "Initial modules", "whole",
+        Field("initial_capacity", "Initial modules", "number",
               "Held or on order now (K0), existing ones included.", "modules",
               aliases=("K0", "Initial capacity")),
-        Field("headroom", "Headroom", "whole", "Built beyond demand (theta1).", "modules",
+        Field("headroom", "Headroom", "number", "Built beyond demand (theta1).", "modules",
               limit=limits.MODULES, aliases=("theta1",)),
-        Field("trigger", "Trigger", "whole", "The shortfall that starts an order, or never.",
+        Field("trigger", "Trigger", "number", "The shortfall that starts an order, or never.",
               "modules", default=None, words=_NEVER, aliases=("theta2",)),
     ),
     "period",
-    Field("trigger", "Trigger", "whole", "The trigger in that period, if it differs.",
+    Field("trigger", "Trigger", "number", "The trigger in that period, if it differs.",
           "modules", default=None, words=_NEVER),
     studies=_USE_PLANS,
 )
@@ -190,8 +188,8 @@ TODAY = TableField(
     "today", "Today", "Where things stand at the end of the current period.",
     (
         Field("name", "Name", "text", "Each facility and each customer.", is_key=True),
-        Field("held", "Modules held", "whole", "For a facility: in service or on order.", "modules",
-              default=None),
+        Field("held", "Modules held", "number", "For a facility: in service or on order.",
+              "modules", default=None),
         Field("demand", "Demand seen", "number", "For a customer: in the period just ended.",
               "units a day", default=None),
     ),

@@ -76,8 +76,8 @@ def convert_period(field: Field, value: CellValue, calendar: Calendar, bounded: 
     """The time that a cell stands for. Unless ``bounded``, it may lie beyond the last period."""
     time = calendar.time(value)
     last = calendar.periods if bounded else None
-    if time < field.least or (last is not None and time > last):
-        span = f"from {field.least:g} to {calendar.periods or 'the last period'}"
+    if time < field.first_period or (last is not None and time > last):
+        span = f"from {field.first_period} to {calendar.periods or 'the last period'}"
         raise Unreadable(f"{label_text(value)} is outside the plan. Type a period {span}.")
     return time
 
@@ -97,7 +97,8 @@ def check_modules(facility: Facility, held: float, before: float) -> None:
 
 def doubt(field: Field, value: CellValue, number: Any, decimal_mark: str | None) -> str | None:
     """A remark on a value that was accepted, but may not be what was meant."""
-    if field.kind == "number" and decimal_mark != "." and doubtful_mark(value) == ".":
+    may_have_decimals = field.kind == "number" and not field.is_whole
+    if may_have_decimals and decimal_mark != "." and doubtful_mark(value) == ".":
         return f"the text {quoted(str(value))} was read as {number:.15g}."
     if field.kind == "rate" and not isinstance(value, str) and number in (1, -1):
         return f"{number:g} was read as {number:.0%}. For one percent, type {number:g}%."
@@ -107,15 +108,16 @@ def doubt(field: Field, value: CellValue, number: Any, decimal_mark: str | None)
 def bounds(field: Field) -> str:
     """The allowed numbers in words, such as "above 0 and at most 1"."""
     show = "{:.0%}" if field.kind in ("rate", "share", "shares") else "{:.0f}"
-    most = field.limit.most if field.limit else field.most
-    if not field.exclusive and field.least > -LARGEST_NUMBER and most < LARGEST_NUMBER:
-        return f"from {show.format(field.least)} to {show.format(most)}"
+    least, exclusive = field.allowed.least, field.allowed.exclusive
+    most = field.limit.most if field.limit else field.allowed.most
+    if not exclusive and least > -LARGEST_NUMBER and most < LARGEST_NUMBER:
+        return f"from {show.format(least)} to {show.format(most)}"
     parts = []
-    if field.least > -LARGEST_NUMBER:
-        word = "above" if field.least in field.exclusive else "at least"
-        parts.append(f"{word} {show.format(field.least)}")
+    if least > -LARGEST_NUMBER:
+        word = "above" if least in exclusive else "at least"
+        parts.append(f"{word} {show.format(least)}")
     if most < LARGEST_NUMBER:
-        parts.append(f"{'below' if most in field.exclusive else 'at most'} {show.format(most)}")
+        parts.append(f"{'below' if most in exclusive else 'at most'} {show.format(most)}")
     return " and ".join(parts)
 
 
@@ -126,11 +128,13 @@ def _what_to_type(field: Field) -> str:
         return "Type the period."
     if "x" in field.words:
         return "Type the margin, or x to close the route."
-    return "Type a number" + ("." if field.least > 0 or field.exclusive else ", even if it is 0.")
+    if field.is_numeric and (field.allowed.least > 0 or field.allowed.exclusive):
+        return "Type a number."
+    return "Type a number, even if it is 0."
 
 
 def _number(field: Field, value: CellValue, decimal_mark: str | None) -> float:
-    if field.kind == "whole" and decimal_mark is None and (mark := doubtful_mark(value)):
+    if field.is_whole and decimal_mark is None and (mark := doubtful_mark(value)):
         if mark == ".":
             raise Unreadable(f"the dot in {quoted(str(value))} is unclear. Type just the digits.")
         decimal_mark = "."
@@ -144,28 +148,28 @@ def _number(field: Field, value: CellValue, decimal_mark: str | None) -> float:
             ) from error
         raise
     _check_percent(field, number, isinstance(value, str) and "%" in plain_text(value))
-    if field.kind == "whole":
+    if field.is_whole:
         number = _whole(number, field.unit)
     if field.limit and (breach := field.limit.breach(int(number))):
         raise Unreadable(breach)
     if abs(number) > (_LARGEST_RATE if field.kind == "rate" else LARGEST_NUMBER):
         raise Unreadable(f"{label_text(value)} is too large to compute with. Check its unit.")
     # A formula may miss a bound by a rounding error.
-    for bound in (field.least, field.most):
-        if 0 < abs(number - bound) < _SMALLEST_POSITIVE and (
-            bound or number < 0 or field.exclusive
-        ):
+    allowed = field.allowed
+    for bound in (allowed.least, allowed.most):
+        is_tiny_but_allowed = bound == 0 and number > 0 and not allowed.exclusive
+        if 0 < abs(number - bound) < _SMALLEST_POSITIVE and not is_tiny_but_allowed:
             number = float(bound)
-    if not field.least <= number <= field.most or number in field.exclusive:
+    if number not in allowed:
         raise Unreadable(f"{label_text(value)} is out of range. It must be {bounds(field)}.")
     return number
 
 
 def _check_percent(field: Field, number: float, has_sign: bool) -> None:
-    most = 1.0 if field.kind == "rate" else field.most + _SMALLEST_POSITIVE
+    most = 1.0 if field.kind == "rate" else field.allowed.most + _SMALLEST_POSITIVE
     if field.kind not in ("rate", "share", "shares") or has_sign or abs(number) <= most:
         return
-    if field.least <= number / 100 <= most:
+    if field.allowed.least <= number / 100 <= most:
         message = (
             f"{number:g} means {number * 100:g}%. For {number:g} percent, type {number:g}% or "
             f"{number / 100:g}."

@@ -95,12 +95,9 @@ def validate(sheet: Worksheet, field: Field, top: int, left: int, bottom: int, r
         options = list(field.choices or ("yes", "no"))
         rule = {"validate": "list", "source": options}
         wanted = " or ".join(options)
-    elif field.kind in ("number", "whole", "rate", "share"):
+    elif field.kind in ("number", "rate", "share"):
         rule = _number_rule(field, cell_name(top + 1, left + 1))
-        kind = {"whole": "a whole number", "number": "a number"}.get(field.kind, "a percentage")
-        wanted = ", ".join(
-            filter(None, [kind, bounds(field), *[f"or {w}" for w in field.words][:1]])
-        )
+        wanted = _number_words(field)
     else:
         return
     rule |= {
@@ -111,14 +108,29 @@ def validate(sheet: Worksheet, field: Field, top: int, left: int, bottom: int, r
     sheet.data_validation(top, left, bottom, right, rule)
 
 
+def _number_words(field: Field) -> str:
+    """Such as "a whole number, at least 0, or never"."""
+    if field.kind != "number":
+        parts = ["a percentage"]
+    else:
+        parts = ["a whole number" if field.is_whole else "a number"]
+    if limits := bounds(field):
+        parts.append(limits)
+    if field.words:
+        parts.append(f"or {next(iter(field.words))}")
+    return ", ".join(parts)
+
+
 def _number_rule(field: Field, cell: str) -> dict[str, Any]:
     if field.words:
         word = next(iter(field.words))
         return {"validate": "custom", "value": f'=OR(ISNUMBER({cell}),{cell}="{word}")'}
-    most = 1 if field.kind == "rate" else field.limit.most if field.limit else field.most
+    most = field.limit.most if field.limit else field.allowed.most
+    if field.kind == "rate":
+        most = 1
     return {
-        "validate": "integer" if field.kind == "whole" else "decimal",
+        "validate": "integer" if field.is_whole else "decimal",
         "criteria": "between",
-        "minimum": int(field.least),
+        "minimum": int(field.allowed.least),
         "maximum": int(most),
     }
