@@ -13,9 +13,11 @@ def main(request: str) -> None:
         action, excel_process, book_name = bytes.fromhex(request).decode("utf-16-be").split("\n", 2)
         press(action, int(excel_process), book_name)
     except Exception as error:
-        process.tell(f"The button failed. Run mcep-xl doctor.\n\n{process.explain(error)}")
+        process.show_message(
+            f"The button failed. Run mcep-xl doctor.\n\n{process.log_failure(error)}"
+        )
 
 
 if __name__ == "__main__":
-    process.settle()
+    process.detach()
     main(sys.argv[1])

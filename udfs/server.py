@@ -11,8 +11,8 @@ from .formulas import functions
 
 
 def serve(class_id: str) -> None:
-    process.settle()
-    application.tame_xlwings()
+    process.detach()
+    application.configure_xlwings()
     from xlwings.com_server import serve as serve_com
 
     serve_com(class_id)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from mcep_xl.workbook.templates.cells import Content
+from mcep_xl.workbook.templates.cells import TableContent
 from mcep_xl.workbook.templates.examples import EXAMPLES
 from mcep_xl.workbook.templates.writer import write_template
 
@@ -25,7 +25,7 @@ def build(root: Path) -> None:
         history = None
         if name in HISTORIES:
             header, rows = HISTORIES[name]()
-            history = Content(header[1:], rows)
+            history = TableContent(header[1:], rows)
         path = root / "workbook_templates" / example.file
         write_template(MODELS[name](), path, example.summary, history)
     outline = Path(__file__).with_name("reference_outline.md").read_text(encoding="utf-8")

@@ -7,7 +7,7 @@ from mcep_xl.workbook.schema.fields import Field, TableField
 from mcep_xl.workbook.schema.settings import GROUPS
 from mcep_xl.workbook.schema.tables import TABLES
 from mcep_xl.workbook.schema.values import bounds
-from mcep_xl.workbook.templates.cells import shown
+from mcep_xl.workbook.templates.cells import typed_value
 from mcep_xl.workbook.templates.examples import EXAMPLES
 
 
@@ -45,7 +45,7 @@ def _table(table: TableField) -> str:
 
 
 def _row(title: str, field: Field) -> tuple[str, ...]:
-    default = "required" if field.required else shown(field, field.default)
+    default = "required" if field.required else typed_value(field, field.default)
     if isinstance(default, float):
         default = f"{default:.0%}" if field.kind in ("rate", "share") else f"{default:g}"
     return title, field.help, _values(field), "blank" if default is None else str(default)

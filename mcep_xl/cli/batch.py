@@ -111,10 +111,10 @@ class _Batch:
         if isinstance(report, str):
             return Result(job.book, "failed", error=report)
         saved = job.save(problem, report)
-        if saved.trouble:
-            error = f"{saved.trouble} The results are in {saved.path}"
+        if saved.warning:
+            error = f"{saved.warning} The results are in {saved.path}"
             return Result(job.book, "failed", saved.path, report.document, currency, error)
-        if saved.set_aside:
+        if saved.backup:
             announce(saved, stderr=True)
         self.journal.record(saved.path, inputs, report.document)
         return Result(job.book, "solved", saved.path, report.document, currency)
@@ -128,4 +128,4 @@ def _summarise(results: Sequence[Result], folder: Path, request: Request) -> boo
     saved = write_sheets([sheet], folder / f"{SUMMARY_STEM}.xlsx")
     terminal.say(tally(results), "bold", stderr=request.keeps_stdout)
     announce(saved, stderr=request.keeps_stdout)
-    return all(written) and not saved.trouble
+    return all(written) and not saved.warning

@@ -45,7 +45,7 @@ class Job:
         warning = (_EDITED,) if edited else ()
         sheets = [replace(sheet, blocks=(*warning, *sheet.blocks)) for sheet in report.sheets]
         saved = save_results(self.book, sheets, self.destination, self._has_same_inputs)
-        return replace(saved, trouble=saved.trouble or _EDITED.text) if edited else saved
+        return replace(saved, warning=saved.warning or _EDITED.text) if edited else saved
 
     def _was_edited(self, inputs: Any) -> bool:
         try:

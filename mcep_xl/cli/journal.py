@@ -9,7 +9,7 @@ from typing import Any
 
 from mcep_xl.cli.exports import json_text
 from mcep_xl.version import VERSION
-from mcep_xl.workbook.files import write_whole
+from mcep_xl.workbook.files import write_atomically
 
 
 class Journal:
@@ -25,7 +25,7 @@ class Journal:
                 self._entries[entry["file"]] = entry
             except (ValueError, LookupError, TypeError):
                 continue  # A kill may have cut the last line short.
-        write_whole(path, map(_line, self._entries.values()))
+        write_atomically(path, map(_line, self._entries.values()))
 
     def find(self, results: Path, inputs: str) -> Mapping[str, Any] | None:
         """The JSON document, if the file is still the one that was made from these inputs."""

@@ -13,7 +13,7 @@ from mcep_xl.model.control import Control
 from mcep_xl.model.errors import InputError
 from mcep_xl.model.problem import Problem
 from mcep_xl.report.catalogue import Study
-from mcep_xl.workbook.files import check_writable, write_elsewhere, write_whole
+from mcep_xl.workbook.files import check_writable, write_atomically, write_elsewhere
 from mcep_xl.workbook.saving import Saved
 
 
@@ -43,7 +43,7 @@ def run_single(study: Study, book: Path, request: Request) -> bool:
                 written &= export(request.json, lambda: [json_text(report.document).encode()])
             terminal.show_blocks(report.brief, stderr=request.keeps_stdout)
     announce(saved, stderr=request.keeps_stdout)
-    return written and not saved.trouble
+    return written and not saved.warning
 
 
 def export(path: Path, chunks: Callable[[], Iterable[bytes]]) -> bool:
@@ -52,7 +52,7 @@ def export(path: Path, chunks: Callable[[], Iterable[bytes]]) -> bool:
         standard_output.write(b"".join(chunks()).decode())
         return True
     try:
-        write_whole(path, chunks())
+        write_atomically(path, chunks())
     except OSError as error:
         terminal.complain(f"{path} could not be written ({error.strerror}), and is unchanged.")
         terminal.complain(f"Saved as {write_elsewhere(path, b''.join(chunks()))} instead.")
@@ -61,10 +61,10 @@ def export(path: Path, chunks: Callable[[], Iterable[bytes]]) -> bool:
 
 
 def announce(saved: Saved, *, stderr: bool) -> None:
-    if saved.trouble:
-        terminal.complain(saved.trouble)
-    if saved.set_aside:
-        message = f"The earlier {saved.path.name} held other work. It is kept as {saved.set_aside}"
+    if saved.warning:
+        terminal.complain(saved.warning)
+    if saved.backup:
+        message = f"The earlier {saved.path.name} held other work. It is kept as {saved.backup}"
         terminal.say(message, "yellow", stderr=stderr)
     terminal.say(f"Results: {saved.path} ({', '.join(saved.tabs)})", stderr=stderr)
 
@@ -79,5 +79,5 @@ def _export_milp(problem: Problem, path: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, f"model{path.suffix.lower()}")
         export_milp(problem, training_paths(problem), kinds[0], draft)
-        write_whole(path, [draft.read_bytes()])
+        write_atomically(path, [draft.read_bytes()])
     terminal.say(f"MILP of the {kinds[0]} policy: {path}", stderr=True)

@@ -11,7 +11,7 @@ from pathlib import Path
 from mcep_xl.model.errors import InputError
 
 
-def write_whole(path: Path, chunks: Iterable[bytes]) -> None:
+def write_atomically(path: Path, chunks: Iterable[bytes]) -> None:
     """Replace a file in one step, so that a failure or a kill leaves the old one as it was."""
     if is_stream(path):
         with path.open("wb") as stream:
@@ -36,8 +36,8 @@ def write_elsewhere(path: Path, content: bytes) -> Path:
     """Save what could not go to ``path``: beside it, or else in the temporary or home folder."""
     for folder in (path.parent, Path(tempfile.gettempdir()), Path.home()):
         try:
-            other = numbered(folder / path.name, "new")
-            write_whole(other, [content])
+            other = numbered_path(folder / path.name, "new")
+            write_atomically(other, [content])
         except OSError as error:
             cause = error.strerror
         else:
@@ -45,7 +45,7 @@ def write_elsewhere(path: Path, content: bytes) -> Path:
     raise OSError(f"{path.name} could not be saved in any folder ({cause}). It is unchanged.")
 
 
-def numbered(path: Path, word: str) -> Path:
+def numbered_path(path: Path, word: str) -> Path:
     """The first free name such as ``plan.results.old1.xlsx``."""
     names = (path.with_name(f"{path.stem}.{word}{number}{path.suffix}") for number in count(1))
     return next(name for name in names if not name.exists())

@@ -76,29 +76,29 @@ def _opened(origin: CellSource | str | PathLike[str]) -> CellSource:
 
 
 def _read(book: Book, overrides: Overrides) -> Problem:
-    findings = book.findings
+    log = book.log
     _require_model(book)
     settings = gather_settings(book, overrides, _MODEL_SETTINGS)
     book.check_spelling()
-    parts = _picked(Problem, settings)
+    parts = _settings_for(Problem, settings)
     parts["discount_factor"] = discount_factor(book, settings)
     axes = _axes(book, settings)
     if axes is not None:
         parts |= _tables(axes, settings)
         _check_sizes(axes, settings, parts)
-    if axes is not None and not findings.faults:
+    if axes is not None and not log.faults:
         parts["questions"] = read_questions(axes, parts["facilities"], settings)
-    findings.raise_faults()
+    log.raise_faults()
     _note_assumptions(book, settings, parts)
     return Problem(
         **parts,
-        settings=Settings(**_picked(Settings, settings)),
-        labels=Labels(**_picked(Labels, settings)),
-        notes=tuple(dict.fromkeys(findings.notes)),
+        settings=Settings(**_settings_for(Settings, settings)),
+        labels=Labels(**_settings_for(Labels, settings)),
+        notes=tuple(dict.fromkeys(log.notes)),
     )
 
 
-def _picked(record: type, settings: SettingValues) -> dict[str, Any]:
+def _settings_for(record: type, settings: SettingValues) -> dict[str, Any]:
     keys = (item.name for item in fields(record))
     return {key: settings.values[key] for key in keys if key in settings.values}
 
@@ -121,10 +121,10 @@ def _require_model(book: Book) -> None:
 def _axes(book: Book, settings: SettingValues) -> Axes | None:
     """None if the facilities or the customers cannot be made out. The other is still checked."""
     sites = customers = None
-    with book.findings.gathering():
-        sites = network.read_roster(book, tables.FACILITIES, limits.FACILITIES)
-    with book.findings.gathering():
-        customers = network.read_roster(book, tables.CUSTOMERS, limits.CUSTOMERS)
+    with book.log.collecting():
+        sites = network.read_named_rows(book, tables.FACILITIES, limits.FACILITIES)
+    with book.log.collecting():
+        customers = network.read_named_rows(book, tables.CUSTOMERS, limits.CUSTOMERS)
     if sites is not None and customers is not None:
         calendar = Calendar(settings.values.get("periods"), settings.values.get("first_year"))
         return Axes(book, sites, customers, calendar)
@@ -132,7 +132,7 @@ def _axes(book: Book, settings: SettingValues) -> Axes | None:
         network.read_facilities(sites, None, None)
     if customers is not None:
         network.read_customers(customers, ("growth", "volatility"))
-    with book.findings.gathering():
+    with book.log.collecting():
         book.area(tables.MARGINS)
     return None
 
@@ -140,7 +140,7 @@ def _axes(book: Book, settings: SettingValues) -> Axes | None:
 def _tables(axes: Axes, settings: SettingValues) -> dict[str, Any]:
     """The problem's fields that come from tables. After a fault, some are None."""
     book, periods = axes.book, axes.calendar.periods
-    attempt = partial(book.findings.attempt, ())
+    attempt = partial(book.log.attempt, ())
     curve = attempt(partial(network.read_cost_curve, book, axes.sites, axes.calendar))
     parts: dict[str, Any] = {
         "cost_curve": curve,
@@ -157,8 +157,8 @@ def _tables(axes: Axes, settings: SettingValues) -> dict[str, Any]:
         "correlation": attempt(partial(_correlation, axes, settings)),
     }
     routes = (periods or 0) * len(customers) * len(axes.sites.names)
-    if breach := limits.ROUTE_VALUES.breach(routes):
-        book.findings.add(settings.fault("periods", breach))
+    if violation := limits.ROUTE_VALUES.violation(routes):
+        book.log.add(settings.fault("periods", violation))
     elif periods is not None:
         parts |= {
             "margins": attempt(partial(arrays.read_period_margins, axes, parts["margins"])),
@@ -200,36 +200,38 @@ def _forecast(axes: Axes, customers: list[Customer]) -> Floats | None:
 
 
 def _check_sizes(axes: Axes, settings: SettingValues, parts: dict[str, Any]) -> None:
-    periods, findings = axes.calendar.periods, axes.book.findings
+    periods, log = axes.calendar.periods, axes.book.log
     facilities: list[Facility] = parts["facilities"]
     if periods is None or not facilities:
         return
     width = max(len(facilities), len(parts["customers"]))
     for table, key in zip(_PATHS, ("training_scenarios", "test_scenarios"), strict=True):
         count = settings.values.get(key, 0) if parts[table.key] is None else len(parts[table.key])
-        if breach := limits.PATH_VALUES.breach(count * periods * width):
-            findings.add(settings.fault(key, breach))
+        if violation := limits.PATH_VALUES.violation(count * periods * width):
+            log.add(settings.fault(key, violation))
     largest = max(facilities, key=lambda facility: facility.max_modules or 0)
-    if breach := limits.COST_VALUES.breach(periods * len(facilities) * (largest.max_modules or 0)):
-        axes.sites.grid.fault(axes.sites.rows[largest.name], "max_modules", breach)
-    runaway = f"over {periods} periods this grows too large to compute with. Is it per period?"
+    if violation := limits.COST_VALUES.violation(
+        periods * len(facilities) * (largest.max_modules or 0)
+    ):
+        axes.sites.grid.fault(axes.sites.rows[largest.name], "max_modules", violation)
+    too_fast = f"over {periods} periods this grows too large to compute with. Is it per period?"
     most = _LARGEST_GROWTH ** (1 / periods) - 1
     for customer in parts["customers"]:
         if (customer.growth or 0) > most:
-            axes.customers.grid.fault(axes.customers.rows[customer.name], "growth", runaway)
+            axes.customers.grid.fault(axes.customers.rows[customer.name], "growth", too_fast)
     for key, value in settings.values.items():
         if key.endswith("_escalation") and value > most:
-            findings.add(settings.fault(key, runaway))
+            log.add(settings.fault(key, too_fast))
 
 
 def _note_assumptions(book: Book, settings: SettingValues, parts: dict[str, Any]) -> None:
     training, test = (parts[table.key] is not None for table in _PATHS)
     if training != test:
         given, other = ("training", "test") if training else ("test", "training")
-        book.findings.note(
+        book.log.note(
             f"The {given} paths are your own, but the {other} paths are simulated from the "
             f"Customers table. To use your own for both, fill in mcep_{other}_paths too."
         )
     if (confidence := settings.values["confidence"]) < 0.5:
         remark = f"the worst futures are {1 - confidence:.0%} of all. For the worst 5%, type 95%."
-        book.findings.note(settings.fault("confidence", remark))
+        book.log.note(settings.fault("confidence", remark))

@@ -7,7 +7,7 @@ from mcep_udfs.__main__ import main
 from mcep_udfs.common import places
 from mcep_udfs.excel import application as driving
 from mcep_udfs.formulas import functions
-from mcep_udfs.formulas.timed_solve import BoundedSolver
+from mcep_udfs.formulas.timed_solve import TimedSolver
 from mcep_udfs.install.build import build_addin
 
 from mcep_xl.workbook.templates.examples import write_example
@@ -28,7 +28,7 @@ def home(tmp_path, monkeypatch):
     monkeypatch.setattr(platformdirs, "user_documents_path", lambda: tmp_path / "Documents")
     monkeypatch.setattr(platformdirs, "user_config_path", lambda **_: tmp_path / "Roaming")
     monkeypatch.setattr(places.Path, "home", lambda: tmp_path)
-    monkeypatch.setattr(functions, "_SOLVER", BoundedSolver())
+    monkeypatch.setattr(functions, "_SOLVER", TimedSolver())
     return tmp_path
 
 
@@ -51,11 +51,11 @@ def calc(tmp_path_factory):
 def user(calc, addin, home, monkeypatch):
     """Someone at a Windows Excel that has the add-in."""
     monkeypatch.setattr(ctypes, "windll", windows.windll, raising=False)
-    monkeypatch.setattr(driving, "PATIENCE", 0.05)
+    monkeypatch.setattr(driving, "RETRY_SECONDS", 0.05)
     monkeypatch.setattr(driving, "_COM_ATTEMPTS", 3)
     user = User(Application(calc), Vba(addin), home)
     windows.desktop.excel, windows.desktop.messages = user.excel, []
-    driving.tame_xlwings()
+    driving.configure_xlwings()
     yield user
     user.excel.busy = False
     for book in list(user.excel.books):

@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from mcep_xl.model.errors import InputError
-from mcep_xl.workbook.files import check_writable, write_whole
+from mcep_xl.workbook.files import check_writable, write_atomically
 from mcep_xl.workbook.saving import save_results, write_sheets
 from tests.packages import assert_sound
 from tests.sheets import result_sheet, users_workbook
@@ -40,7 +40,7 @@ def add_tab(path, title):
 
 
 def test_studies_gather_in_the_results_while_the_book_is_unchanged(book, results):
-    assert save_results(book, FRONTIER, results).set_aside is None
+    assert save_results(book, FRONTIER, results).backup is None
     assert tabs(results) == ["Model", "Summary", "Frontier"]
 
 
@@ -55,7 +55,7 @@ def test_another_studys_sheets_are_set_aside_once_the_book_has_changed(book, res
     add_tab(book, "Notes")
     saved = save_results(book, FRONTIER, results)
     assert tabs(results) == ["Model", "Notes", "Frontier"]
-    assert (saved.set_aside.name, tabs(saved.set_aside)) == (
+    assert (saved.backup.name, tabs(saved.backup)) == (
         "plan.results.old1.xlsx",
         ["Model", "Summary"],
     )
@@ -67,7 +67,7 @@ def test_the_users_work_in_the_results_is_never_lost(book, results):
     assert tabs(results) == ["Model", "Summary", "Mine"]
     saved = save_results(book, SOLVE, results, lambda _: False)
     assert tabs(results) == ["Model", "Summary"]
-    assert "Mine" in tabs(saved.set_aside)
+    assert "Mine" in tabs(saved.backup)
 
 
 def test_a_strangers_file_is_set_aside_and_no_copy_is_replaced(book, tmp_path):
@@ -79,7 +79,7 @@ def test_a_strangers_file_is_set_aside_and_no_copy_is_replaced(book, tmp_path):
         b"first",
         b"second",
     ]
-    assert write_sheets(SOLVE, out).set_aside is None
+    assert write_sheets(SOLVE, out).backup is None
     assert_sound(out)
 
 
@@ -96,7 +96,7 @@ def test_results_go_beside_a_file_that_excel_holds_open(book, results, monkeypat
     before = results.read_bytes()
     saved = save_results(book, FRONTIER, results)
     assert results.read_bytes() == before
-    assert "open in Excel" in saved.trouble
+    assert "open in Excel" in saved.warning
     assert tabs(saved.path) == ["Model", "Notes", "Frontier"]
     assert set(book.parent.iterdir()) == {book, results, saved.path}
 
@@ -114,7 +114,7 @@ def test_results_go_to_another_disk_when_this_one_is_full(book, tmp_path_factory
     saved = save_results(book, SOLVE, book)
     assert (book.read_bytes(), list(book.parent.iterdir())) == (before, [book])
     assert (saved.path.parent, tabs(saved.path)) == (spare, ["Model", "Summary"])
-    assert "No space left" in saved.trouble
+    assert "No space left" in saved.warning
 
 
 def test_results_stand_alone_if_the_book_went_away_meanwhile(book, results):
@@ -122,14 +122,14 @@ def test_results_stand_alone_if_the_book_went_away_meanwhile(book, results):
     book.unlink()
     saved = save_results(book, FRONTIER, results)
     assert (tabs(saved.path), results.read_bytes()) == (["Frontier"], before)
-    assert "stand alone" in saved.trouble
+    assert "stand alone" in saved.warning
 
 
 def test_a_kill_in_mid_write_leaves_the_old_file_whole(book):
     script = (
-        "import os, pathlib, sys; from mcep_xl.workbook.files import write_whole\n"
+        "import os, pathlib, sys; from mcep_xl.workbook.files import write_atomically\n"
         "chunks = (bytes(size) if size else os._exit(9) for size in (10**6, 0))\n"
-        "write_whole(pathlib.Path(sys.argv[1]), chunks)"
+        "write_atomically(pathlib.Path(sys.argv[1]), chunks)"
     )
     before = book.read_bytes()
     assert subprocess.run([sys.executable, "-c", script, book]).returncode == 9
@@ -141,7 +141,7 @@ def test_a_replaced_file_keeps_its_links_and_its_privacy(book):
     link = book.with_name("link.xlsx")
     link.symlink_to(book)
     book.chmod(0o600)
-    write_whole(link, [b"new"])
+    write_atomically(link, [b"new"])
     assert (link.is_symlink(), book.read_bytes(), book.stat().st_mode & 0o777) == (
         True,
         b"new",

@@ -14,7 +14,7 @@ from mcep_xl.policies.wording import counted
 from mcep_xl.report.blocks import Report
 from mcep_xl.report.catalogue import STUDIES, Study
 from mcep_xl.workbook.cells.ownership import mark
-from mcep_xl.workbook.files import numbered, write_elsewhere
+from mcep_xl.workbook.files import numbered_path, write_elsewhere
 from mcep_xl.workbook.reading import read_inputs
 from mcep_xl.workbook.render.layout import lay_out
 from mcep_xl.workbook.render.rendering import render
@@ -33,13 +33,13 @@ _MOST_FAULTS = 10
 
 def press(action: str, excel_process: int, book_name: str) -> None:
     """Run a button for a workbook. ``action`` may have a choice after a space."""
-    application.tame_xlwings()
+    application.configure_xlwings()
     try:
         app, book = application.find_book(excel_process, book_name)
     except application.ExcelUnavailable as error:
         # A broken installation looks the same from here, and only the log can tell them apart.
         process.log(error)
-        process.tell(f"{error} If this goes on, run mcep-xl doctor.")
+        process.show_message(f"{error} If this goes on, run mcep-xl doctor.")
         return
     name, *choice = action.split()
     try:
@@ -49,19 +49,19 @@ def press(action: str, excel_process: int, book_name: str) -> None:
     except (jobs.AlreadyRunning, application.ExcelUnavailable) as error:
         message = str(error)
     except Exception as error:
-        message = f"That did not work. {process.explain(error)}"
+        message = f"That did not work. {process.log_failure(error)}"
     application.show_status(app, None)
     if message:
-        process.tell(message)
+        process.show_message(message)
     # Again, since Excel may have been busy the first time.
     with suppress(application.ExcelUnavailable):
-        application.patiently(lambda: setattr(app, "status_bar", False))
+        application.retry(lambda: setattr(app, "status_bar", False))
 
 
 def _show_faults(book: xw.Book, error: InputError) -> str:
     faults = error.faults
     # The cell cannot be selected if its sheet is hidden, but the message names it.
-    with suppress(Exception), application.holding(book.app):
+    with suppress(Exception), application.blocking_input(book.app):
         first = next(fault for fault in faults if fault.sheet)
         application.go_to(book.sheets[first.sheet], first.cell or "A1")
     lines = [f"{counted(len(faults), 'problem')} to mend:", *map(str, faults[:_MOST_FAULTS])]
@@ -71,22 +71,22 @@ def _show_faults(book: xw.Book, error: InputError) -> str:
 
 
 def _read(study: Study, book: xw.Book) -> Any:
-    with application.holding(book.app):
+    with application.blocking_input(book.app):
         return read_inputs(study, LiveSource(book))
 
 
 def _run(study: Study, book: xw.Book) -> str:
     app, book_name = book.app, book.name
-    with jobs.only_job():
+    with jobs.exclusive_job():
         inputs = _read(study, book)
         report = jobs.run(study, inputs, partial(application.show_status, app))
         try:
-            with application.holding(app):
+            with application.blocking_input(app):
                 application.show_status(app, "writing the results")
                 is_stale = isinstance(inputs, Problem) and _has_changed(study, book, inputs)
                 place_sheets(book, report.sheets)
         except Exception as error:
-            return _save_apart(report, book_name, error)
+            return _save_separately(report, book_name, error)
     if is_stale:
         return (
             "The inputs changed during the run, and these results are for the earlier ones. "
@@ -102,12 +102,12 @@ def _has_changed(study: Study, book: xw.Book, problem: Problem) -> bool:
         return True
 
 
-def _save_apart(report: Report, book_name: str, error: Exception) -> str:
+def _save_separately(report: Report, book_name: str, error: Exception) -> str:
     content = render([lay_out(sheet) for sheet in report.sheets])
     wanted = places.documents_folder() / f"{Path(book_name).stem}.results.xlsx"
     return (
         f"The results could not all be put into {book_name}: it may be closed, busy or protected. "
-        f"They are saved in\n\n{write_elsewhere(wanted, content)}\n\n{process.explain(error)}"
+        f"They are saved in\n\n{write_elsewhere(wanted, content)}\n\n{process.log_failure(error)}"
     )
 
 
@@ -123,10 +123,10 @@ def _check(book: xw.Book) -> str:
 
 
 def _new(book: xw.Book, example: str) -> str:
-    path = numbered(places.documents_folder() / f"{example}.xlsx", "model")
+    path = numbered_path(places.documents_folder() / f"{example}.xlsx", "model")
     path.parent.mkdir(parents=True, exist_ok=True)
     write_example(example, path)
-    with application.holding(book.app):
+    with application.blocking_input(book.app):
         book.app.books.open(path)
     return f"Your new model is saved as\n\n{path}"
 
@@ -138,7 +138,7 @@ def _cancel(book: xw.Book) -> str:
 def _insert_formula(book: xw.Book) -> str:
     if places.ON_MAC:
         return "Excel for Mac cannot run the MCEP functions. Press Solve instead."
-    with application.holding(book.app):
+    with application.blocking_input(book.app):
         selection = book.app.selection
         if (
             selection is None
@@ -154,14 +154,14 @@ def _insert_formula(book: xw.Book) -> str:
             return (
                 "Excel refused the formula. The sheet may be protected, or Excel older than 2021: "
                 "there, select a block of cells, type =MCEP_SOLVE() and press Ctrl+Shift+Enter."
-                f"\n\n{process.explain(error)}"
+                f"\n\n{process.log_failure(error)}"
             )
     return ""
 
 
 def _help(book: xw.Book) -> str:
     path = places.scratch_folder() / "MCEP help.xlsx"
-    with application.holding(book.app):
+    with application.blocking_input(book.app):
         if path.name in [other.name for other in book.app.books]:
             guide = book.app.books[path.name]
         else:

@@ -24,7 +24,7 @@ class AlreadyRunning(Exception):
 
 
 @contextmanager
-def only_job() -> Iterator[None]:
+def exclusive_job() -> Iterator[None]:
     """The system frees the lock even if the process is killed."""
     lock = FileLock(places.cache_folder() / "job.lock")
     try:
@@ -41,7 +41,7 @@ def only_job() -> Iterator[None]:
 def cancel() -> bool:
     """Ask the running job to stop, and say whether there is one."""
     try:
-        with only_job():
+        with exclusive_job():
             return False
     except AlreadyRunning:
         _cancel_flag().touch()

@@ -26,13 +26,13 @@ def self_test(book: xw.Book) -> str:
     lines = [f"OK: Excel started mcep-xl {VERSION} on Python {platform.python_version()}"]
     # Only now: Excel closes an untouched Book1 as soon as a file is opened.
     app, step = book.app, ""
-    with jobs.only_job(), application.holding(app):
+    with jobs.exclusive_job(), application.blocking_input(app):
         try:
             for step in _steps(app):
                 application.show_status(app, f"self-test: {step}")
                 lines.append(f"OK: {step}")
         except Exception as error:
-            lines[-1:] = [f"FAILED: {step}", "", process.explain(error), "Run mcep-xl doctor."]
+            lines[-1:] = [f"FAILED: {step}", "", process.log_failure(error), "Run mcep-xl doctor."]
         else:
             lines += ["", "Every step passed."]
     return "\n".join(lines)

@@ -10,7 +10,7 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Questions
 from mcep_xl.report.blocks import Chart, Heading, Paragraph, Report, Series, Sheet, Table
 from mcep_xl.version import VERSION
-from mcep_xl.workbook.files import write_whole
+from mcep_xl.workbook.files import write_atomically
 
 from . import places
 
@@ -58,7 +58,7 @@ def store(problem: Problem, answer: Answer) -> None:
     }
     with suppress(OSError):
         path = _path(problem)
-        write_whole(path, [json.dumps(entry, default=_encoded).encode()])
+        write_atomically(path, [json.dumps(entry, default=_encoded).encode()])
         _trim(path.parent)
 
 

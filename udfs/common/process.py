@@ -1,4 +1,4 @@
-"""Life as a process that Excel started, which has no window and no terminal."""
+"""Logging and messages for a process that Excel started, which has no window and no terminal."""
 
 import ctypes
 import os
@@ -15,7 +15,7 @@ _INFORMATION_IN_FRONT = 0x40 | 0x1000 | 0x10000
 _MAC_ALERT = 'on run argv\nactivate\ndisplay alert "MCEP" message (item 2 of argv)\nend run'
 
 
-def settle() -> None:
+def detach() -> None:
     """Leave Excel's current folder, which Windows could not rename meanwhile, and start a log."""
     os.chdir(places.cache_folder())
     path = places.log_file()
@@ -30,13 +30,13 @@ def log(error: Exception) -> None:
     print(time.asctime(), *traceback.format_exception(error), file=sys.stderr, flush=True)
 
 
-def explain(error: Exception) -> str:
+def log_failure(error: Exception) -> str:
     """Log a failure that was not foreseen, and give the user a sentence about it."""
     log(error)
     return f"{type(error).__name__}: {error}. The details are in {places.log_file()}."
 
 
-def tell(message: str) -> None:
+def show_message(message: str) -> None:
     """Show a message and wait for OK. Unlike ``App.alert``, this needs no Excel window."""
     if len(message) > _MOST_MESSAGE_CHARACTERS:
         message = message[:_MOST_MESSAGE_CHARACTERS] + "..."

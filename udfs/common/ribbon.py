@@ -72,7 +72,7 @@ def ribbon_xml() -> bytes:
 
 
 def _add(group: Element, button: Button) -> None:
-    look = {
+    attributes = {
         "id": f"mcep_{button.action}",
         "label": button.label,
         "screentip": button.label,
@@ -81,11 +81,14 @@ def _add(group: Element, button: Button) -> None:
         "size": "large",
     }
     if not button.choices:
-        SubElement(group, "button", look | _command(button.action))
+        SubElement(group, "button", attributes | _command(button.action))
         return
-    menu = SubElement(group, "menu", look)
+    menu = SubElement(group, "menu", attributes)
     for choice in button.choices:
-        item = {"id": f"{look['id']}_{choice}", "label": choice.capitalize().replace("-", " ")}
+        item = {
+            "id": f"{attributes['id']}_{choice}",
+            "label": choice.capitalize().replace("-", " "),
+        }
         SubElement(menu, "button", item | _command(f"{button.action} {choice}"))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 _POLICY = {"policy": '"threshold", "pooled" or "fixed". If left out, the recommended one.'}
-AFTER = "Cells that Excel must calculate first, such as inputs that are formulas."
+AFTER_HELP = "Cells that Excel must calculate first, such as inputs that are formulas."
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,11 @@ import xlwings as xw
 
 from ..common import places
 
-PATIENCE = 30.0
+RETRY_SECONDS = 30.0
 """Seconds to wait for an Excel that is busy, as it is while a cell is being edited."""
 
 _COM_ATTEMPTS = 2000
-_QUIET = {
+_SUSPENDED = {
     "screen_updating": False,
     "display_alerts": False,
     "enable_events": False,
@@ -33,8 +33,8 @@ class ExcelUnavailable(Exception):
         super().__init__("Excel is busy or closed. Finish any edit, and close any dialog.")
 
 
-def tame_xlwings() -> None:
-    """Switch off two habits of xlwings that do not suit a guest in the user's Excel.
+def configure_xlwings() -> None:
+    """Switch off two behaviours of xlwings that could harm the user's own Excel session.
 
     It retries a refused call for ever. And when Python exits it kills each Excel process that
     shows no workbook, such as one in Protected View; on a Mac it runs any macro named CleanUp.
@@ -45,9 +45,9 @@ def tame_xlwings() -> None:
         engine.N_COM_ATTEMPTS = _COM_ATTEMPTS
 
 
-def patiently(step: Callable[[], _Result], patience: float = 1.0) -> _Result:
-    """Repeat a step until Excel takes it, for ``patience`` times the usual wait."""
-    deadline = time.monotonic() + patience * PATIENCE
+def retry(step: Callable[[], _Result], wait_factor: float = 1.0) -> _Result:
+    """Repeat a step until Excel takes it, for ``wait_factor`` times the usual wait."""
+    deadline = time.monotonic() + wait_factor * RETRY_SECONDS
     while True:
         try:
             return step()
@@ -65,36 +65,36 @@ def find_book(process: int, name: str) -> tuple[xw.App, xw.Book]:
         app = xw.apps[process] if process else next(iter(xw.apps))
         return app, app.books[name]
 
-    return patiently(find)
+    return retry(find)
 
 
 @contextmanager
-def holding(app: xw.App) -> Iterator[None]:
+def blocking_input(app: xw.App) -> Iterator[None]:
     """Wait until Excel is free, and on Windows keep the user from starting an edit meanwhile."""
     if places.ON_MAC:
-        patiently(lambda: app.calculation)
+        retry(lambda: app.calculation)
         yield
         return
-    patiently(lambda: setattr(app, "interactive", False))
+    retry(lambda: setattr(app, "interactive", False))
     try:
         yield
     finally:
-        # Not the earlier value: that may be another button's hold.
+        # Not the earlier value: that may be another button's blocking.
         _restore(app, "interactive", True)
 
 
 @contextmanager
-def quietly(app: xw.App) -> Iterator[None]:
+def suspending_updates(app: xw.App) -> Iterator[None]:
     """No redrawing, prompts, event macros or calculation inside, and each put back afterwards."""
     with ExitStack() as stack:
-        for setting, value in _QUIET.items():
+        for setting, value in _SUSPENDED.items():
             stack.callback(_restore, app, setting, getattr(app, setting))
             setattr(app, setting, value)
         yield
 
 
 def _restore(app: xw.App, setting: str, value: object) -> None:
-    patiently(lambda: setattr(app, setting, value), patience=10)
+    retry(lambda: setattr(app, setting, value), wait_factor=10)
 
 
 def show_status(app: xw.App, text: str | None) -> None:

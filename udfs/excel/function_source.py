@@ -20,17 +20,17 @@ from mcep_xl.workbook.cells.a1 import parse_area
 from mcep_xl.workbook.cells.source import Area, CellValue, ErrorValue
 
 from . import application
-from .live_source import LiveSource, Memory
+from .live_source import LiveSource, SharedCache
 from .values import flattened
 
 _UNREAD = ErrorValue("a formula, which the MCEP functions read only inside a named input")
 _OUR_FUNCTION = re.compile(r"MCEP_\w+\(", re.IGNORECASE)
-_MEMORY_SECONDS = 5.0
+_CACHE_SECONDS = 5.0
 """A new date format or merge shows in neither outline nor values, so it is missed for this long."""
 
 
 @lru_cache(maxsize=2)
-def _shared_memory(_outline: str, _time_slot: float) -> Memory:
+def _cache_for(_outline: str, _time_slot: float) -> SharedCache:
     return {}
 
 
@@ -41,8 +41,8 @@ class FunctionSource(LiveSource):
     """
 
     def __init__(self, book: xw.Book, outline: str = "") -> None:
-        time_slot = time.monotonic() // _MEMORY_SECONDS
-        super().__init__(book, _shared_memory(outline, time_slot) if outline else None)
+        time_slot = time.monotonic() // _CACHE_SECONDS
+        super().__init__(book, _cache_for(outline, time_slot) if outline else None)
 
     def _read(self, area: Area) -> list[list[CellValue]]:
         texts = self._formulas(area)
@@ -53,10 +53,10 @@ class FunctionSource(LiveSource):
         # A sheet that has lost its names may hold inputs in any of its formulas.
         if not named.any() and not any(map(_OUR_FUNCTION.search, texts[outside])):
             return super()._read(area)
-        in_reach = np.logical_or.accumulate(np.logical_or.accumulate(outside, axis=0), axis=1)
+        may_be_spilled = np.logical_or.accumulate(np.logical_or.accumulate(outside, axis=0), axis=1)
         values = np.full(texts.shape, None, dtype=object)
         values[outside] = _UNREAD
-        for down, across in _rectangles(named | ~in_reach | (~outside & (texts != ""))):
+        for down, across in _rectangles(named | ~may_be_spilled | (~outside & (texts != ""))):
             top, left = area.top + down.start, area.left + across.start
             part = Area(
                 area.sheet, top, left, area.top + down.stop - 1, area.left + across.stop - 1

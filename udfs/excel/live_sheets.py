@@ -39,7 +39,7 @@ def place_sheets(book: xw.Book, sheets: Sequence[Sheet]) -> list[Layout]:
     for layout in layouts:
         _require_writable(book, layout.tab, is_new=layout.tab not in worksheets)
     content = render(list(map(_without_names, layouts)))
-    with application.quietly(book.app):
+    with application.suspending_updates(book.app):
         with scratch_book(book.app, content) as scratch:
             for layout in layouts:
                 source = scratch.sheets[layout.tab]

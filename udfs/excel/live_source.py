@@ -17,8 +17,8 @@ from ..common import places
 from . import application
 from .values import cell_value, flattened
 
-Memory = dict[Hashable, Any]
-_Fact = TypeVar("_Fact")
+SharedCache = dict[Hashable, Any]
+_Value = TypeVar("_Value")
 
 _SMALL_SHEET = 20_000
 """Each call to Excel crosses processes, so a sheet of up to this many cells is read in one."""
@@ -27,33 +27,33 @@ _SMALL_SHEET = 20_000
 class LiveSource:
     """Implements ``CellSource``. It remembers what it has read, so make one for each reading.
 
-    Readings may share a ``memory`` while the sheets, names and tables stay the same. Each still
-    asks for the cells' values.
+    Readings may share a ``shared_cache`` while the sheets, names and tables stay the same. Each
+    still asks for the cells' values.
     """
 
-    def __init__(self, book: xw.Book, memory: Memory | None = None) -> None:
-        self._book, self._memory = book, {} if memory is None else memory
+    def __init__(self, book: xw.Book, shared_cache: SharedCache | None = None) -> None:
+        self._book, self._shared_cache = book, {} if shared_cache is None else shared_cache
         self._sheet, self._cells = cache(self._find_sheet), cache(self._find_cells)
         self._extents: dict[str, tuple[int, int]] = {}
         self._blocks: dict[Area, list[list[CellValue]]] = {}
 
-    def _once(self, key: Hashable, ask: Callable[[], _Fact]) -> _Fact:
-        if key not in self._memory:
-            self._memory[key] = ask()
-        return cast(_Fact, self._memory[key])
+    def _cached(self, key: Hashable, ask: Callable[[], _Value]) -> _Value:
+        if key not in self._shared_cache:
+            self._shared_cache[key] = ask()
+        return cast(_Value, self._shared_cache[key])
 
     @cached_property
     def _sheets(self) -> xw.main.Sheets:
         return self._book.sheets
 
     def sheet_names(self) -> list[str]:
-        return self._once("sheets", lambda: [sheet.name for sheet in self._sheets])
+        return self._cached("sheets", lambda: [sheet.name for sheet in self._sheets])
 
     def defined_names(self) -> list[DefinedName]:
-        return self._once("names", self._list_names)
+        return self._cached("names", self._list_names)
 
     def tables(self) -> list[ExcelTable]:
-        return self._once("tables", self._list_tables)
+        return self._cached("tables", self._list_tables)
 
     def _list_names(self) -> list[DefinedName]:
         """Our names, and those that they lead to. Asking about Excel's hidden ones can fail."""
@@ -98,7 +98,7 @@ class LiveSource:
         """Not through ``Range.value``: that rounds currency, and loses errors or fails on them."""
         exact = application.get_native(self._cells(area), "Value2")
         # As text, since in Python True equals 1.
-        return self._once((area, repr(exact)), lambda: self._interpret(area, exact))
+        return self._cached((area, repr(exact)), lambda: self._interpret(area, exact))
 
     def _interpret(self, area: Area, exact: Any) -> list[list[CellValue]]:
         """Tell the dates among the values, and fill in the merged cells."""

@@ -28,7 +28,7 @@ from ..common import process
 from ..common.cache import Answer
 from ..common.signatures import FUNCTIONS
 from ..excel.values import cell_value, flattened
-from .timed_solve import BoundedSolver, NotReady
+from .timed_solve import NotReady, TimedSolver
 
 Rows = list[list[Any]]
 BEST_SO_FAR = "Best so far: a formula may not hold Excel longer. Press Solve on the MCEP tab."
@@ -40,7 +40,7 @@ _STATUS = {
 _MOST_FAULTS = 5
 # Longer text inside an array makes the whole of a VBA function's result #VALUE!.
 _LONGEST_TEXT = 255
-_SOLVER = BoundedSolver()
+_SOLVER = TimedSolver()
 
 
 def evaluate(name: str, source: Callable[[], CellSource], arguments: Sequence[Any]) -> Rows:
@@ -48,7 +48,7 @@ def evaluate(name: str, source: Callable[[], CellSource], arguments: Sequence[An
     try:
         signature = next(function for function in FUNCTIONS if function.name == name)
         given = arguments[: len(signature.required) + len(signature.optional)]
-        rows = _PYTHON[name](*([source()] if signature.reads_model else []), *given)
+        rows = _IMPLEMENTATIONS[name](*([source()] if signature.reads_model else []), *given)
     except InputError as error:
         more = len(error.faults) - _MOST_FAULTS
         faults = "  |  ".join(map(str, error.faults[:_MOST_FAULTS]))
@@ -56,12 +56,12 @@ def evaluate(name: str, source: Callable[[], CellSource], arguments: Sequence[An
     except NotReady:
         return [[f"MCEP: {_NOT_READY}"]]
     except Exception as error:
-        return [[f"MCEP failed. {process.explain(error)}"]]
+        return [[f"MCEP failed. {process.log_failure(error)}"]]
     width = max(map(len, rows))
-    return [[*map(_fitted, row), *[""] * (width - len(row))] for row in rows]
+    return [[*map(_excel_value, row), *[""] * (width - len(row))] for row in rows]
 
 
-def _fitted(value: Any) -> Any:
+def _excel_value(value: Any) -> Any:
     if isinstance(value, str):
         return value if len(value) <= _LONGEST_TEXT else value[: _LONGEST_TEXT - 3] + "..."
     return float(value)
@@ -93,22 +93,24 @@ def _solve(source: CellSource) -> Rows:
 
 def _k0(source: CellSource, policy: Any) -> Rows:
     answer, found = _solved(read_problem(source), _text(policy, "policy"))
-    return _marked(answer, [[modules] for modules in found["initial_capacity"]])
+    return _with_provisional_note(answer, [[modules] for modules in found["initial_capacity"]])
 
 
 def _theta1(source: CellSource) -> Rows:
     answer, found = _solved(read_problem(source), "threshold")
-    return _marked(answer, [[modules] for modules in found["headroom"]])
+    return _with_provisional_note(answer, [[modules] for modules in found["headroom"]])
 
 
 def _theta2(source: CellSource) -> Rows:
     answer, found = _solved(read_problem(source), "threshold")
     rows = [[NEVER if gap is None else gap for gap in site] for site in found["trigger"]]
-    return _marked(answer, rows)
+    return _with_provisional_note(answer, rows)
 
 
 def _metric(source: CellSource, metric: Any, policy: Any) -> Rows:
-    key = _among(_text(metric, "metric"), {name: name for name in Metrics.__match_args__}, "metric")
+    key = _look_up(
+        _text(metric, "metric"), {name: name for name in Metrics.__match_args__}, "metric"
+    )
     answer, found = _solved(read_problem(source), _text(policy, "policy"))
     value = found["test"][key]
     # As text, since one number cannot otherwise show that it is not final.
@@ -136,7 +138,7 @@ def _advise(source: CellSource, period: Any, held: Any, demand: Any, policy: Any
         *(["Why", reason] for reason in advice.decision.reasons),
         *(["Warning", warning] for warning in advice.warnings),
     ]
-    return _marked(answer, rows)
+    return _with_provisional_note(answer, rows)
 
 
 def _cvar(values: Any, confidence: Any) -> Rows:
@@ -165,16 +167,16 @@ def _solved(problem: Problem, policy: str) -> tuple[Answer, Mapping[str, Any]]:
     return answer, document["policies"][kind or document["recommended"]]
 
 
-def _marked(answer: Answer | None, rows: Rows) -> Rows:
+def _with_provisional_note(answer: Answer | None, rows: Rows) -> Rows:
     return [*rows, [BEST_SO_FAR]] if answer is not None and answer.provisional else rows
 
 
 def _kind(policy: str) -> str:
     spellings = {text: name for name, kind in POLICIES.items() for text in (name, kind.title)}
-    return _among(policy, spellings, "policy")
+    return _look_up(policy, spellings, "policy")
 
 
-def _among(text: str, meanings: Mapping[str, str], subject: str) -> str:
+def _look_up(text: str, meanings: Mapping[str, str], subject: str) -> str:
     for spelling, meaning in meanings.items():
         if spelling.casefold() == text.casefold():
             return meaning
@@ -211,7 +213,7 @@ def _whole_numbers(argument: Any, subject: str) -> tuple[int, ...]:
     return tuple(map(int, numbers))
 
 
-_PYTHON: Mapping[str, Callable[..., Rows]] = {
+_IMPLEMENTATIONS: Mapping[str, Callable[..., Rows]] = {
     "MCEP_SOLVE": _solve,
     "MCEP_K0": _k0,
     "MCEP_THETA1": _theta1,

@@ -31,7 +31,7 @@ class _Job:
     deadline: float
 
 
-class BoundedSolver:
+class TimedSolver:
     """Remembers its latest job, so that formulas after the first neither repeat it nor wait."""
 
     def __init__(self) -> None:

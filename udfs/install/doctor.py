@@ -23,7 +23,7 @@ _INSTALL = "Close Excel, run mcep-xl install, and start Excel again."
 _ASK = "Ask your IT department; meanwhile mcep-xl solve works from the command line."
 _PROBE = (
     "import mcep_udfs.buttons.actions, mcep_udfs.server; "
-    "from mcep_udfs.excel import application; application.tame_xlwings(); "
+    "from mcep_udfs.excel import application; application.configure_xlwings(); "
     "import highspy, numba, pyomo.version, scipy"
 )
 _CHILD_PROCESS_RULE = "d4f940ab-401b-4efc-aadc-ad5f3c50688a"

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from mcep_xl.model.errors import InputError
-from mcep_xl.workbook.files import write_whole
+from mcep_xl.workbook.files import write_atomically
 
 from ..common import places
 from .build import build_addin, build_script
@@ -31,7 +31,7 @@ def install(folder: Path | None = None) -> list[Path]:
         )
     for path, build in zip(paths, (build_addin, build_script), strict=False):
         with _advice_if_locked(path):
-            write_whole(path, [build(sys.executable)])
+            write_atomically(path, [build(sys.executable)])
     return paths
 
 

@@ -6,12 +6,12 @@ from itertools import groupby
 from pathlib import Path
 
 from ..common.places import SCRIPT_NAME
-from ..common.signatures import AFTER, FUNCTIONS, Function
+from ..common.signatures import AFTER_HELP, FUNCTIONS, Function
 
 PYTHON_FLAGS = ("-E", "-P")
 """Import nothing from PYTHONPATH or the current folder, which is often the workbook's."""
 
-_BORROWED = ("XLPy", "XLPyLoadDLL", "ParentFolder")
+_XLWINGS_PROCEDURES = ("XLPy", "XLPyLoadDLL", "ParentFolder")
 _CHARACTERS_PER_LINE = 40
 
 
@@ -21,9 +21,9 @@ def modules(interpreter: str) -> dict[str, str]:
     # xlwings' DLL fills in $(CLSID).
     serve = "import mcep_udfs.server as server; server.serve('$(CLSID)')"
     parts = {
-        "ThisWorkbook": [_own("ThisWorkbook.cls")],
+        "ThisWorkbook": [_vba_file("ThisWorkbook.cls")],
         "Mcep": [
-            _own("Mcep.bas"),
+            _vba_file("Mcep.bas"),
             _constant("ButtonCommand", f"{python} -m mcep_udfs"),
             _constant("ScriptName", SCRIPT_NAME),
             *map(_wrapper, FUNCTIONS),
@@ -41,7 +41,7 @@ def modules(interpreter: str) -> dict[str, str]:
     return {name: "\n".join(texts).replace("\n", "\r\n") for name, texts in parts.items()}
 
 
-def _own(name: str) -> str:
+def _vba_file(name: str) -> str:
     return (resources.files(__package__) / "vba" / name).read_text(encoding="ascii")
 
 
@@ -59,7 +59,7 @@ def _xlwings_loader() -> str:
         "Option Private Module",
         re.sub(r"(?m)^( *)Declare", r"\1Private Declare", head),
     ]
-    for name in _BORROWED:
+    for name in _XLWINGS_PROCEDURES:
         pattern = rf"(?ms)^(?:Private )?(?:Sub|Function) {name}\(.*?^End (?:Sub|Function)\n"
         (procedure,) = re.findall(pattern, source)
         parts.append(procedure)
@@ -107,7 +107,7 @@ def _wizard() -> str:
     lines += ["Public Sub DescribeFunctions()", "#If Mac Then", "#Else"]
     for function in FUNCTIONS:
         helps = [*function.required.values(), *function.optional.values()]
-        helps += [AFTER] * function.reads_model
+        helps += [AFTER_HELP] * function.reads_model
         lines += [
             "    Application.MacroOptions _",
             f"""        Macro:="'" & ThisWorkbook.Name & "'!{function.name}", _""",

@@ -9,7 +9,7 @@ class Limit:
     most: int
     remedy: str
 
-    def breach(self, count: int) -> str | None:
+    def violation(self, count: int) -> str | None:
         """The message for a count beyond the limit."""
         if count <= self.most:
             return None

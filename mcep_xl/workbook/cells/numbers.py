@@ -20,7 +20,7 @@ _CURRENCY = re.compile(
     + "|".join(_CODES.split())
 )
 _DIGITS = re.compile(r"([+-]?) ?([0-9.,][0-9.,' ]*?)([eE][+-]?[0-9]+)?(-?)")
-_EITHER = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_AMBIGUOUS = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _POINT_CURRENCY = re.compile(r"(?<!R)[$£¥] ?[0-9]")
 
 
@@ -85,10 +85,10 @@ def is_number(value: CellValue) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-def doubtful_mark(value: CellValue) -> str | None:
+def ambiguous_mark(value: CellValue) -> str | None:
     """The mark in text such as "1,234", which may set off either thousands or decimals."""
     parts = _split(value) if isinstance(value, str) else None
-    match = _EITHER.fullmatch(parts[1]) if parts and not parts[2] else None
+    match = _AMBIGUOUS.fullmatch(parts[1]) if parts and not parts[2] else None
     return match[1] if match else None
 
 
@@ -108,7 +108,7 @@ def _from_text(text: str, decimal_mark: str | None) -> float:
     if parts is None or not readings:
         raise Unreadable(f"{quoted(text)} is not a number. Type just the number, with no words.")
     sign, _, exponent = parts
-    mark = doubtful_mark(text)
+    mark = ambiguous_mark(text)
     if mark == "," and decimal_mark is None and not _POINT_CURRENCY.search(plain_text(text)):
         raise Unreadable(
             f"{quoted(text)} could mean {readings['.']} or {readings[',']}. Type it as a number, "
@@ -142,9 +142,9 @@ def _readings(digits: str) -> dict[str, str]:
         whole, _, fraction = digits.partition(mark)
         grouped = rf"[1-9][0-9]{{0,2}}([{other}' ])(?:[0-9]{{3}}\1)*[0-9]{{3}}"
         lakhs = r"[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"
-        sound = re.fullmatch(f"[0-9]*|{grouped}|{lakhs}", whole) and re.fullmatch(
+        is_valid = re.fullmatch(f"[0-9]*|{grouped}|{lakhs}", whole) and re.fullmatch(
             "[0-9]*", fraction
         )
-        if sound and (whole or fraction):
+        if is_valid and (whole or fraction):
             readings[mark] = re.sub("[^0-9]", "", whole) + (f".{fraction}" if fraction else "")
     return readings

@@ -29,7 +29,7 @@ _TIME_ROLES = ("year", "quarter", "month", "date", "period")
 _MISSING = ("", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "--", ".", "..", ":", "?")
 _SAMPLE_ROWS = 2000
 _LEAST_DATES_ACROSS = 3
-_LEAST_PARTS_ACROSS = 4
+_LEAST_SUBPERIODS_ACROSS = 4
 
 
 def is_missing(value: CellValue) -> bool:
@@ -88,7 +88,7 @@ class HistoryTable:
     Attributes:
         rows: the rows of the block below the header that are not empty.
         dates: the column of years or dates. None where the dates head the columns.
-        parts: the column of months or quarters that goes with a column of years.
+        subperiods: the column of months or quarters that goes with a column of years.
         across: the columns headed by dates, or by the months of the year in ``dates``.
         others: the columns that hold neither times nor notes.
         empty: the columns that hold nothing.
@@ -98,7 +98,7 @@ class HistoryTable:
     header: int
     rows: list[int]
     dates: Column | None
-    parts: Column | None
+    subperiods: Column | None
     across: list[Column]
     others: list[Column]
     empty: list[Column]
@@ -125,20 +125,20 @@ def find_table(block: Block) -> HistoryTable:
         across = [column for column in columns if is_date(column.heading)]
         others = [column for column in columns if column not in across]
         return HistoryTable(block, header, rows, None, None, across, others, empty)
-    dates, parts = _time_columns(block, header, columns)
-    across = [column for column in columns if _is_part(column.heading)]
-    if parts or len(across) < _LEAST_PARTS_ACROSS or dates.role != "year":
+    dates, subperiods = _time_columns(block, header, columns)
+    across = [column for column in columns if _is_subperiod(column.heading)]
+    if subperiods or len(across) < _LEAST_SUBPERIODS_ACROSS or dates.role != "year":
         across = []
-    timed = [dates, parts, *across]
+    timed = [dates, subperiods, *across]
     others = [item for item in columns if item not in timed and item.role not in _TIME_ROLES]
-    return HistoryTable(block, header, rows, dates, parts, across, others, empty)
+    return HistoryTable(block, header, rows, dates, subperiods, across, others, empty)
 
 
 def _role(heading: CellValue) -> str:
     return _ROLES.get(compact_key(plain_words(without_unit(label_text(heading)))), "")
 
 
-def _is_part(value: CellValue) -> bool:
+def _is_subperiod(value: CellValue) -> bool:
     """Whether this is the name of a month or a quarter."""
     return isinstance(value, str) and not is_number(value) and month_of(value) is not None
 
@@ -194,10 +194,10 @@ def _time_columns(block: Block, header: int, columns: list[Column]) -> tuple[Col
             "heading Date, Year or Month."
         )
         raise InputError(block.fault(header, timed[0].index if timed else 0, message))
-    parts = (
+    subperiods = (
         column
         for column in finest_first
         if column not in (dates, *dated) and column.role in ("month", "quarter", "period")
     )
-    by_content = (column for column in columns if not column.role and column.mostly(_is_part))
-    return dates, next(parts, None) or next(by_content, None)
+    by_content = (column for column in columns if not column.role and column.mostly(_is_subperiod))
+    return dates, next(subperiods, None) or next(by_content, None)

@@ -12,13 +12,13 @@ from pathlib import Path
 from mcep_xl.model.errors import Fault, InputError
 
 _MOST_BYTES = 50_000_000
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WORKBOOK_MARKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
+_WORKBOOK_SIGNATURES = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 _SEPARATORS = "\t;|,"
 """Commas come last, since they also turn up inside numbers."""
 _SAMPLE_ROWS = 200
@@ -57,7 +57,7 @@ def _content(path: Path) -> bytes:
             content = file.read(_MOST_BYTES + 1)
     except OSError as error:
         raise InputError(Fault(f"cannot be opened ({error.strerror}).", str(path))) from None
-    if content.startswith(_WORKBOOK_MARKS):
+    if content.startswith(_WORKBOOK_SIGNATURES):
         raise InputError(Fault(f"this is a workbook, not text. {_SAVE_AGAIN}", path.name))
     if len(content) > _MOST_BYTES:
         message = f"a history may be {_MOST_BYTES // 10**6} MB at most. Total it by month first."
@@ -67,7 +67,9 @@ def _content(path: Path) -> bytes:
 
 def _decode(content: bytes, name: str) -> tuple[str, tuple[str, ...]]:
     """Only Unicode can be recognised. Any other encoding is assumed, and the user is told."""
-    encoding = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), "")
+    encoding = next(
+        (encoding for mark, encoding in _BYTE_ORDER_MARKS if content.startswith(mark)), ""
+    )
     if not encoding and content.count(0) > len(content) / 4:
         encoding = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
     doubts: tuple[str, ...] = ()

@@ -35,7 +35,7 @@ _MONTHS = (
 _FILLERS = re.compile(
     r"fy|cy|m|de|of|st|nd|rd|th|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"
 )
-_CLOCK = re.compile(r"[t ,]+\d{1,2}:\d\d.*$")
+_TIME_OF_DAY = re.compile(r"[t ,]+\d{1,2}:\d\d.*$")
 _QUARTER = re.compile(r"(?:q|qtr|quarter|t)\.? ?([1-4])(?!\d)|(?<!\d)([1-4]) ?q(?![a-z])")
 _YEARS = range(1800, 2200)
 _SERIALS = range(10_000, 80_000)
@@ -122,7 +122,7 @@ def _day(value: CellValue, order: str) -> Day | None:
     """``order`` settles only what the text leaves open."""
     if isinstance(value, date):
         return value.year, value.month, value.day
-    text = _CLOCK.sub("", plain_words(value))
+    text = _TIME_OF_DAY.sub("", plain_words(value))
     if plain := re.fullmatch(r"(\d+)(?:[.,]0)?|(\d)[,. '](\d{3})", text):
         return _from_number(plain[1] or plain[2] + plain[3])
     if is_number(text) and not re.fullmatch(r"\d{4}\.\d\d|\d\d?\.\d{4}", text):

@@ -13,8 +13,8 @@ from mcep_xl.workbook.cells.labels import Matcher, is_total, label_key, label_te
 from mcep_xl.workbook.cells.limits import LARGEST_NUMBER
 from mcep_xl.workbook.cells.numbers import (
     Unreadable,
+    ambiguous_mark,
     decimal_mark_of,
-    doubtful_mark,
     is_blank,
     parse_number,
     quoted,
@@ -23,15 +23,15 @@ from mcep_xl.workbook.cells.numbers import (
 from mcep_xl.workbook.cells.source import CellValue
 from mcep_xl.workbook.history.columns import Column, HistoryTable, is_figure, is_missing
 from mcep_xl.workbook.history.dates import DateError, month_of, read_dates
-from mcep_xl.workbook.locate.fault_log import Findings
+from mcep_xl.workbook.locate.fault_log import FaultLog
 
-_MARKS = {"point": ".", "comma": ","}
+_DECIMAL_MARKS = {"point": ".", "comma": ","}
 _ROWS_TO_ADD_UP = 100
 _SMALLEST_FIGURE = 1e-12
 
 
 class FigureReader:
-    """Reads one table. Faults go to ``findings``, and how it was understood to ``reading``.
+    """Reads one table. Faults go to ``log``, and how it was understood to ``reading``.
 
     ``settings`` holds the ``history_`` settings. ``points_expected`` is true of a file whose
     separator is the comma, where a dot in every figure is taken as a decimal point.
@@ -41,10 +41,10 @@ class FigureReader:
         self,
         table: HistoryTable,
         settings: Mapping[str, Any],
-        findings: Findings,
+        log: FaultLog,
         points_expected: bool,
     ) -> None:
-        self.table, self.settings, self.findings = table, settings, findings
+        self.table, self.settings, self.log = table, settings, log
         self.reading: list[str] = []
         self.times = self._times()
         self.customers = self._customer_column()
@@ -58,18 +58,18 @@ class FigureReader:
         dates = self._dates_across()
         for line, row in enumerate(self.table.rows):
             cells = [column for column in self.columns if not is_missing(column.values[line])]
-            if not cells or self._is_aside(line, cells):
+            if not cells or self._is_not_data(line, cells):
                 continue
-            with self.findings.gathering():
+            with self.log.collecting():
                 time = self._time(line)
                 for column in cells:
                     name = self._name(line, column)
                     when = dates.get(column) or time
                     when = When(when.year or time.year, when.month)
-                    self._claim(name, when, row, column)
+                    self._record_cell(name, when, row, column)
                     figures.setdefault(name, {})[when] = self._figure(line, column, name)
         self._refuse_years_given_twice(figures)
-        self._say_what_was_left()
+        self._describe_columns()
         order = self._spellings.values() if self.customers else (c.title for c in self.columns)
         return {name: figures[name] for name in order if name in figures} or figures
 
@@ -112,20 +112,24 @@ class FigureReader:
     def _customer_column(self) -> Column | None:
         others = self.table.others
         if wanted := self.settings["history_customer_column"]:
-            return self._called(wanted, others, "history_customer_column")
+            return self._column_called(wanted, others, "history_customer_column")
         texts = [column for column in others if not column.has_figures]
         named = [column for column in dict.fromkeys(texts + others) if column.role == "customer"]
-        parts = self.table.parts.values if self.table.parts else [None] * len(self.times)
-        moments = [moment for moment in zip(self.times, parts, strict=True) if moment[0]]
-        if len(set(moments)) < len(moments):
+        subperiods = (
+            self.table.subperiods.values if self.table.subperiods else [None] * len(self.times)
+        )
+        dates = [date for date in zip(self.times, subperiods, strict=True) if date[0]]
+        if len(set(dates)) < len(dates):
             # Dates repeat, so some column tells the rows apart: the first that does so best.
             def rows_told_apart(column: Column) -> int:
-                return len(set(zip(self.times, parts, column.values, strict=True)))
+                return len(set(zip(self.times, subperiods, column.values, strict=True)))
 
             filled = (c for c in texts if 2 * sum(map(is_blank, c.values)) < len(c.values))
             return max([*named, *filled], key=rows_told_apart, default=None)
-        alone = self.table.across or len(others) - len(texts) == 1
-        constant = [c for c in (*named, *(texts if alone else ())) if len(set(c.values)) == 1]
+        has_one_series = self.table.across or len(others) - len(texts) == 1
+        constant = [
+            c for c in (*named, *(texts if has_one_series else ())) if len(set(c.values)) == 1
+        ]
         return next(iter([column for column in named if column in texts] + constant), None)
 
     def _figure_columns(self) -> list[Column]:
@@ -146,7 +150,7 @@ class FigureReader:
             message = "no column of figures was found. Type each as a number, with no words."
             raise InputError(self.table.block.fault(self.table.header, 0, message))
         if wanted := self.settings["history_column"]:
-            return [self._called(wanted, columns, "history_column")]
+            return [self._column_called(wanted, columns, "history_column")]
         if self.customers:
             return [self._demand_column(columns)] if columns[1:] else columns
         totals = _sums(columns) if any(map(_says_total, columns)) else []
@@ -172,7 +176,7 @@ class FigureReader:
             f"--set history_column={quoted(columns[-1].title)}.",
         )
 
-    def _called(self, wanted: str, columns: Sequence[Column], setting: str) -> Column:
+    def _column_called(self, wanted: str, columns: Sequence[Column], setting: str) -> Column:
         matcher = Matcher(column.title for column in columns)
         if (position := matcher.find(wanted)) is None:
             message = f"the history has no such column as {quoted(wanted)}. {matcher.hint(wanted)}"
@@ -181,14 +185,14 @@ class FigureReader:
 
     def _decimal_mark(self, points_expected: bool) -> str | None:
         if self.settings["history_decimal"]:
-            return _MARKS[self.settings["history_decimal"]]
+            return _DECIMAL_MARKS[self.settings["history_decimal"]]
         columns = {*self.columns, *(column for column in self.table.others if column.has_figures)}
         if mark := decimal_mark_of(value for column in columns for value in column.values):
             return mark
         for column in self.columns:
             dotted = all("." in str(value) for value in column.values if is_figure(value))
             for line, value in enumerate(column.values):
-                mark = doubtful_mark(value)
+                mark = ambiguous_mark(value)
                 if mark == "," or (mark and not (points_expected and dotted)):
                     message = (
                         f"in {quoted(str(value))} the mark could set off thousands or decimals. "
@@ -198,9 +202,9 @@ class FigureReader:
                     raise InputError(self._fault(line, column, message))
         return None
 
-    def _is_aside(self, line: int, cells: list[Column]) -> bool:
+    def _is_not_data(self, line: int, cells: list[Column]) -> bool:
         """A row of totals, of units or of remarks."""
-        keys = (self.table.dates, self.table.parts)
+        keys = (self.table.dates, self.table.subperiods)
         if any(key and is_total(key.values[line]) for key in keys) or (
             self.times[line] is None
             and any(map(is_total, self.table.block.rows[self.table.rows[line]]))
@@ -212,15 +216,15 @@ class FigureReader:
         return not dated and not any(is_figure(column.values[line]) for column in cells)
 
     def _time(self, line: int) -> When:
-        time, dates, parts = self.times[line], self.table.dates, self.table.parts
+        time, dates, subperiods = self.times[line], self.table.dates, self.table.subperiods
         if dates and time is None:
             self._refuse(line, dates, "a date", "Write 2024, 2024-Q1, 2024-01 or 2024-01-31.")
         assert time is not None
-        if parts is None or time.month or is_blank(parts.values[line]):
+        if subperiods is None or time.month or is_blank(subperiods.values[line]):
             return time
-        month = month_of(parts.values[line], quarters=parts.role == "quarter")
+        month = month_of(subperiods.values[line], quarters=subperiods.role == "quarter")
         if month is None:
-            self._refuse(line, parts, "a month or a quarter", "Write Jan, 1 or Q1.")
+            self._refuse(line, subperiods, "a month or a quarter", "Write Jan, 1 or Q1.")
         return When(time.year, month or WHOLE_YEAR)
 
     def _name(self, line: int, column: Column) -> str:
@@ -248,11 +252,11 @@ class FigureReader:
             if figure and not _SMALLEST_FIGURE <= figure <= LARGEST_NUMBER:
                 raise Unreadable(f"{figure:g} cannot be a demand. Mend it, or leave it blank.")
         except Unreadable as error:
-            self.findings.add(self._fault(line, column, str(error), f"demand of {quoted(name)}"))
+            self.log.add(self._fault(line, column, str(error), f"demand of {quoted(name)}"))
             return 0.0
         return figure
 
-    def _claim(self, name: str, when: When, row: int, column: Column) -> None:
+    def _record_cell(self, name: str, when: When, row: int, column: Column) -> None:
         if (name, when) in self._rows:
             first = self.table.block.cell(*self._rows[name, when])
             message = (
@@ -271,11 +275,9 @@ class FigureReader:
                         f"{quoted(name)} has figures for parts of {year} as well as this one with "
                         "no month. Give it its month, or delete it if it is the year's total."
                     )
-                    self.findings.add(
-                        self.table.block.fault(*self._rows[name, When(year)], message)
-                    )
+                    self.log.add(self.table.block.fault(*self._rows[name, When(year)], message))
 
-    def _say_what_was_left(self) -> None:
+    def _describe_columns(self) -> None:
         if self.customers and self.customers.title:
             self.reading.insert(0, f"The customers are named in {quoted(self.customers.title)}.")
         unused = (c for c in self.table.others if c not in (self.customers, *self.columns))

@@ -40,11 +40,11 @@ def read_history(source: CellSource | Path, overrides: Overrides = None) -> Hist
         block, separator, doubts = _text_block(source)
     else:
         block = _workbook_block(book)
-    reader = FigureReader(find_table(block), settings, book.findings, separator == ",")
+    reader = FigureReader(find_table(block), settings, book.log, separator == ",")
     figures = reader.read()
-    book.findings.raise_faults()
-    if breach := CUSTOMERS.breach(len(figures)):
-        raise InputError(block.fault(0, 0, breach))
+    book.log.raise_faults()
+    if violation := CUSTOMERS.violation(len(figures)):
+        raise InputError(block.fault(0, 0, violation))
     reading = reader.reading
     for total in _totals_among(figures):
         del figures[total]
@@ -81,8 +81,8 @@ class _TextBlock(Block):
 def _text_block(path: Path) -> tuple[Block, str, tuple[str, ...]]:
     text = read_text_table(path)
     width = max(map(len, text.rows), default=0)
-    if breach := CELLS.breach(width * len(text.rows)):
-        raise InputError(Fault(breach, path.name))
+    if violation := CELLS.violation(width * len(text.rows)):
+        raise InputError(Fault(violation, path.name))
     rows: list[list[CellValue]] = [[*row, *[""] * (width - len(row))] for row in text.rows]
     area = Area(path.name, 1, 1, len(rows), width)
     return _TextBlock(area, rows, text.lines), text.separator, text.doubts
@@ -115,12 +115,12 @@ def _check_outside(book: Book, area: Area) -> None:
         block = book.read(edge)
         cells = [cell for row in block.rows for cell in row if not is_blank(cell)]
         ours = len(cells) > 1 and any(map(is_number, cells)) and not any(map(is_total, cells))
-        if ours and not book.is_claimed(area.sheet, edge.top, edge.left):
+        if ours and not book.is_in_input_area(area.sheet, edge.top, edge.left):
             message = (
                 f"this {kind} is just outside {HISTORY.name}, so it would be left out. Extend the "
                 f"name in {NAME_MANAGER}, or move the {kind} further away."
             )
-            book.findings.add(block.fault(0, 0, message))
+            book.log.add(block.fault(0, 0, message))
 
 
 def _totals_among(figures: Figures) -> list[str]:

@@ -12,7 +12,7 @@ from mcep_xl.model.network import Customer
 from mcep_xl.model.validation import correlation_fault
 from mcep_xl.workbook.cells.labels import label_key
 from mcep_xl.workbook.cells.numbers import quoted
-from mcep_xl.workbook.inputs.network import Roster
+from mcep_xl.workbook.inputs.network import NamedRows
 from mcep_xl.workbook.locate.book import Book
 from mcep_xl.workbook.locate.grids import Grid, listing
 from mcep_xl.workbook.locate.table_bounds import read_grid
@@ -26,8 +26,8 @@ class Axes:
     """What the rows and columns of the other tables refer to."""
 
     book: Book
-    sites: Roster
-    customers: Roster
+    sites: NamedRows
+    customers: NamedRows
     calendar: Calendar
 
     @property
@@ -54,7 +54,7 @@ def read_weights(axes: Axes) -> Floats | None:
     weights = _whole_matrix(axes, grid)
     totals = zip(axes.customers.names, weights.sum(axis=1), strict=True)
     if uneven := [name for name, total in totals if abs(total - 1) > 0.011]:
-        axes.book.findings.note(f"The weights of {listing(uneven)} do not add up to 100%.")
+        axes.book.log.note(f"The weights of {listing(uneven)} do not add up to 100%.")
     return weights
 
 
@@ -63,14 +63,14 @@ def read_correlation(axes: Axes) -> Floats | None:
     grid = axes.grid(tables.CORRELATION)
     if grid is None:
         return None
-    names, faults = axes.customers.names, len(axes.book.findings.faults)
+    names, faults = axes.customers.names, len(axes.book.log.faults)
     matrix, rows = _matrix(axes, grid)
     for first, second in np.argwhere(np.tril(np.abs(matrix - matrix.T) > 1e-9)).tolist():
         message = f"this differs from {matrix[second, first]:g} across the diagonal. Clear one."
         grid.fault(rows[first], second, message)
     for customer in np.flatnonzero(np.abs(np.diag(matrix) - 1) > 1e-9).tolist():
         grid.fault(rows[customer], customer, "a customer's correlation with itself is 1. Type 1.")
-    if len(axes.book.findings.faults) > faults:
+    if len(axes.book.log.faults) > faults:
         return None
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)
     np.fill_diagonal(matrix, 1.0)
@@ -114,9 +114,9 @@ def read_forecast(axes: Axes) -> Floats | None:
     grid = axes.grid(tables.FORECAST)
     if grid is None:
         return None
-    faults = len(axes.book.findings.faults)
+    faults = len(axes.book.log.faults)
     forecast, rows = _by_period(axes, grid)
-    if len(axes.book.findings.faults) > faults:
+    if len(axes.book.log.faults) > faults:
         return None
     if absent := [str(period) for period in range(1, axes.periods + 1) if period not in rows]:
         grid.table_fault(f"there is no forecast for period {listing(absent)}. Add it.")
@@ -133,7 +133,7 @@ def read_paths(axes: Axes, table: TableField) -> Floats | None:
     grid = axes.grid(table)
     if grid is None:
         return None
-    names, faults = axes.customers.names, len(axes.book.findings.faults)
+    names, faults = axes.customers.names, len(axes.book.log.faults)
     grid.require_across(names)
     scenarios: dict[str, dict[int, int]] = {}
     demand = {}
@@ -142,14 +142,14 @@ def read_paths(axes: Axes, table: TableField) -> Floats | None:
         demand[row] = list(map(grid.cells(row).get, range(len(names))))
         if scenario and period:
             grid.is_first(scenarios.setdefault(label_key(scenario), {}), period, row, "period")
-    if len(axes.book.findings.faults) > faults:
+    if len(axes.book.log.faults) > faults:
         return None
     periods = range(1, axes.periods + 1)
     for rows in scenarios.values():
         if absent := [str(period) for period in periods if period not in rows]:
             message = f"this scenario has no row for period {listing(absent)}. Add it."
             grid.fault(min(rows.values()), "scenario", message)
-    if len(axes.book.findings.faults) > faults:
+    if len(axes.book.log.faults) > faults:
         return None
     return np.array(
         [[demand[scenarios[s][t]] for t in periods] for s in _in_order(list(scenarios))]
@@ -204,4 +204,4 @@ def _period_rows(axes: Axes, grid: Grid) -> Iterator[tuple[int, int, dict[int, A
             yield row, period, cells
     if late:
         remark = f"rows for periods after {axes.periods}, the last of the plan, were ignored."
-        axes.book.findings.note(grid.remark(late[0], "period", remark))
+        axes.book.log.note(grid.remark(late[0], "period", remark))

@@ -20,7 +20,7 @@ from mcep_xl.workbook.schema.values import Calendar
 
 
 @dataclass(frozen=True)
-class Roster:
+class NamedRows:
     """The facilities or the customers table, and the row of each name in it."""
 
     grid: Grid
@@ -32,12 +32,12 @@ class Roster:
         return self.matcher.labels
 
 
-def read_roster(book: Book, table: TableField, limit: limits.Limit) -> Roster:
+def read_named_rows(book: Book, table: TableField, limit: limits.Limit) -> NamedRows:
     grid = read_grid(book, table)
     assert grid is not None
     key = table.columns[0].key
-    if breach := limit.breach(len(grid.rows)):
-        raise InputError(grid.remark(grid.rows[limit.most], key, breach))
+    if violation := limit.violation(len(grid.rows)):
+        raise InputError(grid.remark(grid.rows[limit.most], key, violation))
     rows: dict[str, int] = {}
     seen: dict[str, int] = {}
     for row in grid.rows:
@@ -48,60 +48,59 @@ def read_roster(book: Book, table: TableField, limit: limits.Limit) -> Roster:
             rows[name] = row
     if not rows:
         raise InputError(grid.remark(grid.rows[0], key, "no row has a name. Name each one."))
-    return Roster(grid, rows, Matcher(rows))
+    return NamedRows(grid, rows, Matcher(rows))
 
 
-def read_customers(roster: Roster, unused: Iterable[str]) -> list[Customer]:
+def read_customers(named: NamedRows, unused: Iterable[str]) -> list[Customer]:
     """``unused`` are columns that this model has no use for, which may then be blank."""
-    return [
-        Customer(name, **_record(roster.grid, row, unused)) for name, row in roster.rows.items()
-    ]
+    return [Customer(name, **_record(named.grid, row, unused)) for name, row in named.rows.items()]
 
 
 def read_facilities(
-    roster: Roster, curve: list[CostPoint] | None, periods: int | None
+    named: NamedRows, curve: list[CostPoint] | None, periods: int | None
 ) -> list[Facility]:
     """``curve`` is None where that table could not be read."""
-    facilities, grid = [], roster.grid
+    facilities, grid = [], named.grid
     curves = group_curves(curve or [])
-    for name, row in roster.rows.items():
+    for name, row in named.rows.items():
         used = [curve_for(curves, name, time) for time in range((periods or 0) + 1)]
         values = _record(grid, row, ["module_cost"] if curve is None or all(used) else [])
         facility = Facility(name, **values)
         facilities.append(facility)
         if None in values.values():
             continue
-        room = facility.max_modules - facility.existing_modules
-        reach = min((points[-1].modules for points in used if points), default=room)
-        if room < 0:
+        addable = facility.max_modules - facility.existing_modules
+        curve_end = min((points[-1].modules for points in used if points), default=addable)
+        if addable < 0:
             message = f"this is more than its Max modules, {facility.max_modules}. Raise that."
             grid.fault(row, "existing_modules", message)
-        elif reach < room:
+        elif curve_end < addable:
             message = (
-                f"{room} modules could be added at once, but the cost curve stops at {reach:g}. "
-                f"Add a point at {room} modules to the Cost curve table, or clear that table."
+                f"{addable} modules could be added at once, but the cost curve stops at "
+                f"{curve_end:g}. Add a point at {addable} modules to the Cost curve table, or "
+                "clear that table."
             )
             grid.fault(row, "max_modules", message)
         if all(used) and _disagrees(facility, used[0]):
             remark = "not used, since the Cost curve table gives this site other costs."
-            grid.findings.note(grid.remark(row, "module_cost", remark))
+            grid.log.note(grid.remark(row, "module_cost", remark))
     return facilities
 
 
-def read_cost_curve(book: Book, sites: Roster, calendar: Calendar) -> list[CostPoint]:
+def read_cost_curve(book: Book, sites: NamedRows, calendar: Calendar) -> list[CostPoint]:
     grid = read_grid(book, COST_CURVE)
     if grid is None:
         return []
     points: list[CostPoint] = []
     seen: dict[Any, int] = {}
     for row in grid.rows:
-        faults = len(book.findings.faults)
+        faults = len(book.log.faults)
         site = grid.label(row, "facility", sites.matcher, everyone=True)
         name = None if site is None else sites.names[site]
         period, modules = grid.period(row, calendar), grid.value(row, "modules")
         point = CostPoint(modules, grid.value(row, "cost"), name, period)
-        is_sound = len(book.findings.faults) == faults and None not in (modules, point.cost)
-        if is_sound and grid.is_first(seen, (name, period, modules), row, "modules"):
+        is_valid = len(book.log.faults) == faults and None not in (modules, point.cost)
+        if is_valid and grid.is_first(seen, (name, period, modules), row, "modules"):
             points.append(point)
     return sorted(
         points, key=lambda p: (p.facility or "", -1 if p.period is None else p.period, p.modules)

@@ -25,7 +25,7 @@ from mcep_xl.workbook.schema.values import check_modules, convert_period
 def read_questions(
     axes: Axes, facilities: Sequence[Facility], settings: SettingValues
 ) -> Questions:
-    attempt = axes.book.findings.attempt
+    attempt = axes.book.log.attempt
     plans = attempt(tables.PLANS.studies, partial(_plans, axes, facilities)) or ()
     rules = attempt(tables.RULES.studies, partial(_rules, axes, facilities, plans)) or ()
     chosen = partial(_chosen_policy, settings, [proposal.name for proposal in (*plans, *rules)])

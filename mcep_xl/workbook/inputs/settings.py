@@ -39,7 +39,7 @@ class SettingValues:
 def read_settings(book: Book, overrides: Overrides, keys: Iterable[str]) -> dict[str, Any]:
     """Just these settings. Raises ``InputError``."""
     settings = gather_settings(book, overrides, ["format", *keys])
-    book.findings.raise_faults()
+    book.log.raise_faults()
     return {key: value for key, value in settings.values.items() if key != "format"}
 
 
@@ -49,25 +49,25 @@ def check_overrides(overrides: Overrides) -> None:
     given = _parse_overrides(book, overrides or {})
     settings = SettingValues(overridden=frozenset(given))
     for key, cell in given.items():
-        with book.findings.gathering(SETTINGS[key].studies):
+        with book.log.collecting(SETTINGS[key].studies):
             _convert(book, SETTINGS[key], cell, None, settings)
-    book.findings.raise_faults()
+    book.log.raise_faults()
 
 
 def gather_settings(book: Book, overrides: Overrides, keys: Iterable[str]) -> SettingValues:
-    """The settings that can be read. The faults of the others go to the book's findings."""
+    """The settings that can be read. The faults of the others go to the book's fault log."""
     given = _parse_overrides(book, overrides or {})
     settings = SettingValues(overridden=frozenset(given))
     cells: dict[str, CellValue] = {}
     for key in keys:
-        with book.findings.gathering(SETTINGS[key].studies):
-            if key in given or _is_displaced(book, key, given):
+        with book.log.collecting(SETTINGS[key].studies):
+            if key in given or _is_superseded(book, key, given):
                 cells[key] = given.get(key)
             else:
                 cells[key] = _cell(book, SETTINGS[key], settings)
     decimal_mark = decimal_mark_of(cells[key] for key in cells.keys() - given.keys())
     for key, cell in cells.items():
-        with book.findings.gathering(SETTINGS[key].studies):
+        with book.log.collecting(SETTINGS[key].studies):
             _convert(book, SETTINGS[key], cell, None if key in given else decimal_mark, settings)
     if settings.values.get("format", WORKBOOK_FORMAT) > WORKBOOK_FORMAT:
         message = (
@@ -86,12 +86,12 @@ def discount_factor(book: Book, settings: SettingValues) -> float | None:
     if (rate is None) == (factor is None):
         cause = "neither is given" if rate is None else "both are given"
         message = f"give exactly one of mcep_discount_rate and mcep_discount_factor: {cause}."
-        book.findings.add(settings.fault("discount_rate", message))
+        book.log.add(settings.fault("discount_rate", message))
         return None
     key, factor = ("discount_factor", factor) if rate is None else ("discount_rate", 1 / (1 + rate))
     if factor < 0.6:
         remark = f"money loses {1 - factor:.0%} of its worth each period. Is that meant?"
-        book.findings.note(settings.fault(key, remark))
+        book.log.note(settings.fault(key, remark))
     return factor
 
 
@@ -105,11 +105,11 @@ def _parse_overrides(book: Book, overrides: Mapping[str, Any]) -> dict[str, Cell
         else:
             meant = nearest_setting(bare, 0.6)
             hint = f"Did you mean {meant.key}?" if meant else f"Use one of {', '.join(SETTINGS)}."
-            book.findings.add(Fault(f"there is no such setting. {hint}", f"--set {name}"))
+            book.log.add(Fault(f"there is no such setting. {hint}", f"--set {name}"))
     return given
 
 
-def _is_displaced(book: Book, key: str, given: Mapping[str, CellValue]) -> bool:
+def _is_superseded(book: Book, key: str, given: Mapping[str, CellValue]) -> bool:
     """One discount setting displaces the other if it is overridden, or alone has a name."""
     if key not in _DISCOUNTS:
         return False
@@ -150,4 +150,4 @@ def _convert(
     if setting.key not in settings.overridden and (
         remark := doubt(setting, cell, value, decimal_mark)
     ):
-        book.findings.note(settings.fault(setting.key, remark))
+        book.log.note(settings.fault(setting.key, remark))

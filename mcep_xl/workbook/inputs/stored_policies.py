@@ -45,7 +45,7 @@ def with_stored(problem: Problem, book: Book) -> Problem:
                 stored.append(_proposal(book, problem, kind, blocks))
             except _Stale:
                 stale.append(kind.title.lower())
-    book.findings.raise_faults()
+    book.log.raise_faults()
     notes = list(problem.notes)
     if stale:
         notes.append(
@@ -127,5 +127,5 @@ def _values(
                 check_modules(problem.facilities[down], values.item(down, across), before)
         except Unreadable as error:
             values[down, across] = 0
-            book.findings.add(block.fault(row, column, str(error), label_text(block.rows[row][0])))
+            book.log.add(block.fault(row, column, str(error), label_text(block.rows[row][0])))
     return (values.T if is_transposed(parameter) else values).reshape(parameter.shape(problem))

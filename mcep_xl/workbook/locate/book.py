@@ -12,7 +12,7 @@ from mcep_xl.workbook.cells.limits import CELLS, CUSTOMERS
 from mcep_xl.workbook.cells.numbers import is_blank, is_number, quoted
 from mcep_xl.workbook.cells.ownership import mark
 from mcep_xl.workbook.cells.source import Area, CellSource, CellValue
-from mcep_xl.workbook.locate.fault_log import Findings
+from mcep_xl.workbook.locate.fault_log import FaultLog
 from mcep_xl.workbook.locate.names import Names
 from mcep_xl.workbook.locate.setting_labels import Entry, entries, nearest_setting
 from mcep_xl.workbook.schema.fields import Field, TableField
@@ -23,7 +23,7 @@ HEADER_SEARCH_ROWS = 50
 _CORNER = (300, 30)
 """The rows and columns that are fetched from a sheet at once, and searched for labels."""
 
-_HOMES = {setting: table.sheet for table in TABLES.values() for setting in table.settings}
+_SETTING_SHEETS = {setting: table.sheet for table in TABLES.values() for setting in table.settings}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +42,12 @@ class Block:
 
 
 class Book:
-    """A workbook's inputs as blocks of cells, and the findings about them so far."""
+    """A workbook's inputs as blocks of cells, and the log of their faults so far."""
 
     def __init__(self, source: CellSource, study: str = "solve") -> None:
         self.source = source
-        self.findings = Findings(study)
-        self.names = Names(source, self.findings)
+        self.log = FaultLog(study)
+        self.names = Names(source, self.log)
         # Each call to a live workbook is slow, and most inputs lie in a sheet's top left corner.
         self._extent, self._corner = cache(source.extent), cache(self._read_corner)
         self._labelled = cache(self._find_labelled)
@@ -57,14 +57,14 @@ class Book:
         """A table's cells, with any title rows that its name or its sheet takes in."""
         target = self.names.resolve(table.name, table.sheet)
         if isinstance(target, Area):
-            return self._grown(target)
+            return self._extended_to_table(target)
         if target is not None:
             message = "this name is a constant. Point it at the table, header row included."
             raise InputError(Fault(message, table.name))
         sheet = self.sheet_called(table.sheet)
         if sheet is None:
             return None
-        if table.required or table.studies or self._lost_names:
+        if table.required or table.studies or self._lacks_required_names:
             return self._whole_sheet(sheet)
         self._note_if_unnamed(table, sheet)
         return None
@@ -74,29 +74,31 @@ class Book:
         area = self.area(TABLES[name])
         return None if area is None else self.read(area)
 
-    def named(self, name: str, home: str = "") -> Block | None:
+    def named(self, name: str, template_sheet: str = "") -> Block | None:
         """The values that any name stands for."""
-        target = self.names.resolve(name, home)
+        target = self.names.resolve(name, template_sheet)
         if isinstance(target, tuple):
             return Block(Area("", 1, 1, 1, len(target)), [list(target)])
         return None if target is None else self.read(target)
 
     def setting(self, field: Field) -> Block | None:
-        home = _HOMES.get(field, SETTINGS_SHEET)
+        template_sheet = _SETTING_SHEETS.get(field, SETTINGS_SHEET)
         if field.key == "common_correlation" and self.is_one_cell(CORRELATION):
-            other = self.named(field.name, home)
+            other = self.named(field.name, template_sheet)
             if other is not None and not is_blank(other.rows[0][0]):
                 message = f"{CORRELATION.name} gives this too. Clear one of the two."
                 raise InputError(other.fault(0, 0, message, field.label))
             return self.named(CORRELATION.name, CORRELATION.sheet)
         if field.name in self.names:
-            return self.named(field.name, home)
+            return self.named(field.name, template_sheet)
         found = [
             Block(
                 Area(sheet, entry.row + 1, entry.column + 1, entry.row + 1, entry.column + 1),
                 [[entry.value]],
             )
-            for sheet, entry in chain(*map(self._labelled, dict.fromkeys([home, SETTINGS_SHEET])))
+            for sheet, entry in chain(
+                *map(self._labelled, dict.fromkeys([template_sheet, SETTINGS_SHEET]))
+            )
             if entry.field is field
         ]
         filled = [block for block in found if not is_blank(block.rows[0][0])]
@@ -114,9 +116,9 @@ class Book:
             fault = partial(Fault, sheet=sheet, cell=cell_name(entry.row + 1, entry.column + 1))
             cause = f"{quoted(entry.label)} is not a setting"
             if meant := nearest_setting(entry.label, MISSPELT):
-                self.findings.add(fault(f"{cause}. Did you mean {quoted(meant.label)}?"))
-            elif is_number(entry.value) and self._lost_names:
-                self.findings.note(fault(f"{cause}, so this figure was ignored."))
+                self.log.add(fault(f"{cause}. Did you mean {quoted(meant.label)}?"))
+            elif is_number(entry.value) and self._lacks_required_names:
+                self.log.note(fault(f"{cause}, so this figure was ignored."))
 
     def is_one_cell(self, table: TableField) -> bool:
         """Whether the table's name stands for a single value."""
@@ -136,8 +138,8 @@ class Book:
         last_row, last_column = self._extent(area.sheet)
         bottom = max(area.top, min(area.bottom, last_row))
         right = max(area.left, min(area.right, last_column))
-        if breach := CELLS.breach((bottom - area.top + 1) * (right - area.left + 1)):
-            raise InputError(Fault(breach, "", area.sheet, cell_name(bottom, right)))
+        if violation := CELLS.violation((bottom - area.top + 1) * (right - area.left + 1)):
+            raise InputError(Fault(violation, "", area.sheet, cell_name(bottom, right)))
         corner = self._corner(area.sheet)
         if bottom <= len(corner) and right <= len(corner[0]):
             return Block(
@@ -145,24 +147,24 @@ class Book:
             )
         return Block(area, self.source.values(replace(area, bottom=bottom, right=right)))
 
-    def is_claimed(self, sheet: str, row: int, column: int) -> bool:
+    def is_in_input_area(self, sheet: str, row: int, column: int) -> bool:
         """Whether some input's name, or some Excel table, covers the cell."""
         return any(
             area.sheet == sheet
             and area.top <= row <= area.bottom
             and area.left <= column <= area.right
-            for area in self._claimed
+            for area in self._input_areas
         )
 
     @cached_property
-    def _claimed(self) -> list[Area]:
+    def _input_areas(self) -> list[Area]:
         return [*self.names.input_areas(), *self.names.tables.values()]
 
     @cached_property
-    def _lost_names(self) -> bool:
+    def _lacks_required_names(self) -> bool:
         return any(table.required and name not in self.names for name, table in TABLES.items())
 
-    def _grown(self, area: Area) -> Area:
+    def _extended_to_table(self, area: Area) -> Area:
         """A name that starts where an Excel table does follows that table as it grows."""
         for table in self.names.tables.values():
             aligned = table.sheet == area.sheet and table.left == area.left
@@ -183,7 +185,7 @@ class Book:
             rows = self.read(Area(sheet, 1, 1, HEADER_SEARCH_ROWS, _CORNER[1])).rows
             cells = [value for row in rows for value in row if value is not None]
             if any(header.find(v) is not None for v in cells) and any(map(is_number, cells)):
-                self.findings.note(
+                self.log.note(
                     f"The sheet {quoted(sheet)} was not used, since no cells are named "
                     f"{table.name}. To use it, give its table that name."
                 )
@@ -194,11 +196,13 @@ class Book:
         )
         return self.source.values(Area(sheet, 1, 1, rows, columns))
 
-    def _find_labelled(self, home: str) -> list[tuple[str, Entry]]:
+    def _find_labelled(self, template_sheet: str) -> list[tuple[str, Entry]]:
         """The entries in unnamed rows, unless the names show that the sheet is the user's own."""
-        sheet = self.sheet_called(home)
+        sheet = self.sheet_called(template_sheet)
         named = [area for area in self.names.input_areas() if area.sheet == sheet]
-        if sheet is None or not (named or self._lost_names or "mcep_periods" not in self.names):
+        if sheet is None or not (
+            named or self._lacks_required_names or "mcep_periods" not in self.names
+        ):
             return []
         return [
             (sheet, entry)

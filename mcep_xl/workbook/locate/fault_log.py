@@ -12,7 +12,7 @@ _MOST_FAULTS = 200
 _MOST_FAULTS_IN_A_NOTE = 3
 
 
-class Findings:
+class FaultLog:
     """Faults stop the run. Notes are shown with its results.
 
     ``study`` is the one that the inputs are read for. Faults in what only other studies use are
@@ -27,18 +27,18 @@ class Findings:
     def add(self, fault: Fault) -> None:
         self.faults.append(fault)
         if len(self.faults) >= _MOST_FAULTS:
-            raise _TooMany([*self.faults, Fault("Checking stopped here. There may be more.")])
+            raise _TooManyFaults([*self.faults, Fault("Checking stopped here. There may be more.")])
 
     def note(self, remark: Fault | str) -> None:
         self.notes.append(str(remark))
 
     @contextmanager
-    def gathering(self, studies: tuple[str, ...] = ()) -> Iterator[None]:
+    def collecting(self, studies: tuple[str, ...] = ()) -> Iterator[None]:
         """Record an ``InputError`` and carry on. ``studies`` are those that use these inputs."""
         start, needed = len(self.faults), not studies or self.study in studies
         try:
             yield
-        except _TooMany:
+        except _TooManyFaults:
             if needed:
                 raise
         except InputError as error:
@@ -51,7 +51,7 @@ class Findings:
     def attempt(self, studies: tuple[str, ...], read: Callable[[], T]) -> T | None:
         """What ``read`` returns, or None if it found any fault."""
         before = len(self.faults)
-        with self.gathering(studies):
+        with self.collecting(studies):
             result = read()
             if len(self.faults) == before:
                 return result
@@ -62,5 +62,5 @@ class Findings:
             raise InputError(dict.fromkeys(self.faults))
 
 
-class _TooMany(InputError):
+class _TooManyFaults(InputError):
     """Ends the checking of a table that is wrong throughout."""

@@ -10,7 +10,7 @@ from mcep_xl.workbook.cells.labels import Matcher, is_total, label_key, label_te
 from mcep_xl.workbook.cells.numbers import Unreadable, decimal_mark_of, is_blank, quoted
 from mcep_xl.workbook.cells.source import CellValue
 from mcep_xl.workbook.locate.book import Block
-from mcep_xl.workbook.locate.fault_log import Findings
+from mcep_xl.workbook.locate.fault_log import FaultLog
 from mcep_xl.workbook.locate.headers import Columns
 from mcep_xl.workbook.schema.fields import Field, TableField
 from mcep_xl.workbook.schema.values import Calendar, convert, convert_period, doubt
@@ -25,13 +25,13 @@ _MOST_DOUBTS = 3
 class Grid:
     """``rows`` are the positions in the block of the rows that hold data.
 
-    A cell that cannot be read adds a fault to the findings, and gives None.
+    A cell that cannot be read adds a fault to the log, and gives None.
     """
 
     def __init__(
-        self, table: TableField, block: Block, header: int, columns: Columns, findings: Findings
+        self, table: TableField, block: Block, header: int, columns: Columns, log: FaultLog
     ) -> None:
-        self.table, self.columns, self.findings = table, columns, findings
+        self.table, self.columns, self.log = table, columns, log
         self.rows: list[int] = []
         self._block, self._header = block, header
         self._fields = {column.key: column for column in table.columns}
@@ -111,11 +111,11 @@ class Grid:
 
     def table_fault(self, message: str) -> None:
         first = min(self.columns.known, default=0)
-        self.findings.add(self._block.fault(self._header, first, message, self.table.name))
+        self.log.add(self._block.fault(self._header, first, message, self.table.name))
 
     def fault(self, row: int, column: str | int, message: str) -> None:
         """``column`` is a fixed column's key, or the position of a label that runs across."""
-        self.findings.add(self.remark(row, column, message))
+        self.log.add(self.remark(row, column, message))
 
     def remark(self, row: int, column: str | int, message: str) -> Fault:
         if isinstance(column, str):
@@ -143,13 +143,13 @@ class Grid:
         try:
             value = convert(field, cell, self._decimal_mark if is_text else None)
         except Unreadable as error:
-            self.findings.add(self._at(field, row, position, str(error)))
+            self.log.add(self._at(field, row, position, str(error)))
             return None
         if self._doubts < _MOST_DOUBTS and (
             remark := doubt(field, cell, value, self._decimal_mark)
         ):
             self._doubts += 1
-            self.findings.note(self._at(field, row, position, remark))
+            self.log.note(self._at(field, row, position, remark))
         return value
 
     @cached_property

@@ -35,14 +35,14 @@ class Columns:
         return [*self.fixed.values(), *self.across.values()]
 
 
-class Heads:
+class HeaderMatcher:
     """The headers that a table may have. ``labels`` are those that run across it."""
 
     def __init__(self, table: TableField, labels: Sequence[str]) -> None:
         self.table = table
         self.across = Matcher(labels)
         self._fixed = Matcher(column.label for column in table.columns)
-        self._owners = [column for column in table.columns for _ in column.aliases]
+        self._alias_columns = [column for column in table.columns for _ in column.aliases]
         self._aliases = Matcher(alias for column in table.columns for alias in column.aliases)
 
     def score(self, row: Sequence[CellValue]) -> int:
@@ -103,7 +103,7 @@ class Heads:
     def _by_other_name(self, header: CellValue, position: int, columns: Columns) -> Field | None:
         """A column under an alias, or the row labels under the corner of a matrix."""
         if (alias := self._aliases.find(header)) is not None:
-            return self._owners[alias]
+            return self._alias_columns[alias]
         first, text = self.table.columns[0], compact_key(label_text(header))
         if text == "name" and first.kind == "text":
             return first

@@ -9,7 +9,7 @@ from mcep_xl.workbook.cells.a1 import cell_name, parse_area
 from mcep_xl.workbook.cells.labels import Matcher
 from mcep_xl.workbook.cells.ownership import RESULT_PREFIX
 from mcep_xl.workbook.cells.source import Area, CellSource, CellValue, DefinedName
-from mcep_xl.workbook.locate.fault_log import Findings
+from mcep_xl.workbook.locate.fault_log import FaultLog
 from mcep_xl.workbook.schema.fields import PREFIX
 from mcep_xl.workbook.schema.settings import SETTINGS
 from mcep_xl.workbook.schema.tables import TABLES
@@ -21,15 +21,15 @@ _KNOWN = (*(field.name for field in SETTINGS.values()), *TABLES)
 _LITERAL = r'"(?:[^"]|"")*"|[+-]?(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d+)?%?|TRUE|FALSE'
 _CONSTANT = re.compile(rf"{_LITERAL}|\{{(?:{_LITERAL})(?: ?[,;] ?(?:{_LITERAL}))*\}}", re.I)
 _STRUCTURED = re.compile(r"([\w.\\]+)(\[.*\])?")
-_MOST_HOPS = 10
+_MOST_INDIRECTIONS = 10
 _PREFIX = Matcher([PREFIX])
 
 
 class Names:
     """The workbook's defined names and Excel tables. Like Excel, it ignores their case."""
 
-    def __init__(self, source: CellSource, findings: Findings) -> None:
-        self._source, self._findings = source, findings
+    def __init__(self, source: CellSource, log: FaultLog) -> None:
+        self._source, self._log = source, log
         self._sheets = {sheet.casefold(): sheet for sheet in source.sheet_names()}
         self.tables = {table.name.casefold(): table.area for table in source.tables()}
         self._defined: dict[str, list[DefinedName]] = defaultdict(list)
@@ -39,11 +39,11 @@ class Names:
     def __contains__(self, name: str) -> bool:
         return name in self._defined or name in self.tables
 
-    def resolve(self, name: str, home: str = "") -> Area | Constant | None:
-        """None if there is no such name. ``home`` is the sheet that the template keeps it on."""
+    def resolve(self, name: str, template_sheet: str = "") -> Area | Constant | None:
+        """None if there is no such name. ``template_sheet`` is where the template keeps it."""
         if name not in self._defined:
             return self.tables.get(name)
-        return self._follow(self._choose(name, home))
+        return self._follow(self._choose(name, template_sheet))
 
     def input_areas(self) -> list[Area]:
         """The cells that plainly belong to some input or result."""
@@ -66,9 +66,9 @@ class Names:
             meant = spellings[PREFIX + nearest] if nearest else None
             if meant and (name in self._defined or meant not in self):
                 remedy = f"Did you mean {meant}? Rename or delete it in {NAME_MANAGER}."
-                self._findings.add(self._fault(name, f"this is not the name of an input. {remedy}"))
+                self._log.add(self._fault(name, f"this is not the name of an input. {remedy}"))
             elif prefixed and self._area(name) and not meant:
-                self._findings.note(f"The name {name} is not an input, so it was ignored.")
+                self._log.note(f"The name {name} is not an input, so it was ignored.")
 
     def _area(self, name: str) -> Area | None:
         entries = self._defined.get(name)
@@ -78,20 +78,22 @@ class Names:
         area = self._area(name)
         return fault_at(area, message, name) if area else Fault(message, name)
 
-    def _choose(self, name: str, home: str) -> DefinedName:
+    def _choose(self, name: str, template_sheet: str) -> DefinedName:
         """Copying a sheet copies its names, scoped to the copy. The original's win."""
         entries = self._defined[name]
         live = [entry for entry in entries if "#REF!" not in entry.refers_to.upper()] or entries
         # A name of the user's own takes over from a template's table that was left empty.
         if len(live) > 1 and any(entry.scope is None for entry in live):
-            live = [entry for entry in live if entry.scope != home or self._has_figures(entry)]
+            live = [
+                entry for entry in live if entry.scope != template_sheet or self._has_figures(entry)
+            ]
         if len({entry.refers_to.replace("$", "").replace("'", "") for entry in live}) == 1:
             return live[0]
         places = " and ".join(entry.refers_to for entry in live)
-        for scope in (None, home):
+        for scope in (None, template_sheet):
             for entry in live:
                 if entry.scope == scope:
-                    self._findings.note(f"{name} stands for {places}. {entry.refers_to} was used.")
+                    self._log.note(f"{name} stands for {places}. {entry.refers_to} was used.")
                     return entry
         message = f"this name stands for {places}. Delete all but one in {NAME_MANAGER}."
         raise InputError(Fault(message, name))
@@ -111,7 +113,7 @@ class Names:
 
     def _follow(self, entry: DefinedName) -> Area | Constant:
         formula = entry.refers_to.strip().removeprefix("=")
-        for _ in range(_MOST_HOPS):
+        for _ in range(_MOST_INDIRECTIONS):
             if formula.casefold() in self._defined:
                 formula = self._choose(formula.casefold(), entry.scope or "").refers_to
         if _CONSTANT.fullmatch(formula):

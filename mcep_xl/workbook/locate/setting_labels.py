@@ -9,12 +9,12 @@ from mcep_xl.workbook.cells.source import CellValue
 from mcep_xl.workbook.schema.fields import Field
 from mcep_xl.workbook.schema.settings import SETTINGS, VALUE_HEADER
 
-_OWNERS = {
+_BY_SPELLING = {
     spelling: field
     for field in SETTINGS.values()
     for spelling in (field.label, field.name, *field.aliases)
 }
-_SPELLINGS = Matcher(_OWNERS)
+_SPELLINGS = Matcher(_BY_SPELLING)
 _VALUE = Matcher([VALUE_HEADER])
 
 
@@ -32,7 +32,7 @@ class Entry:
 def setting_called(label: CellValue) -> Field | None:
     """The setting with this label, key or defined name."""
     position = _SPELLINGS.find(label)
-    return None if position is None else _OWNERS[_SPELLINGS.labels[position]]
+    return None if position is None else _BY_SPELLING[_SPELLINGS.labels[position]]
 
 
 def nearest_setting(label: CellValue, likeness: float) -> Field | None:

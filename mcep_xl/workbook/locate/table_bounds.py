@@ -13,7 +13,7 @@ from mcep_xl.workbook.cells.numbers import Unreadable, is_blank, is_number, quot
 from mcep_xl.workbook.cells.source import Area, CellValue, ErrorValue, Uncalculated
 from mcep_xl.workbook.locate.book import HEADER_SEARCH_ROWS, Book
 from mcep_xl.workbook.locate.grids import TOTALS_ROW, Grid, listing
-from mcep_xl.workbook.locate.headers import Heads
+from mcep_xl.workbook.locate.headers import HeaderMatcher
 from mcep_xl.workbook.locate.names import NAME_MANAGER
 from mcep_xl.workbook.schema.fields import TableField
 from mcep_xl.workbook.schema.tables import WEIGHTS
@@ -37,7 +37,7 @@ def read_grid(book: Book, table: TableField, labels: Sequence[str] = ()) -> Grid
             f"it on a sheet called {quoted(table.sheet)}."
         )
         raise InputError(Fault(message, table.name))
-    return None if area is None else _Survey(book, Heads(table, labels), area).grid()
+    return None if area is None else _TableFinder(book, HeaderMatcher(table, labels), area).grid()
 
 
 def _is_figure(value: CellValue) -> bool:
@@ -45,11 +45,11 @@ def _is_figure(value: CellValue) -> bool:
     return is_number(value) or isinstance(value, ErrorValue | Uncalculated)
 
 
-class _Survey:
+class _TableFinder:
     """Works on the area and a margin around it. Rows and positions count within that block."""
 
-    def __init__(self, book: Book, heads: Heads, area: Area) -> None:
-        self._book, self._heads, self._table, self._area = book, heads, heads.table, area
+    def __init__(self, book: Book, headers: HeaderMatcher, area: Area) -> None:
+        self._book, self._headers, self._table, self._area = book, headers, headers.table, area
         top, left = max(1, area.top - 1), max(1, area.left - 1)
         bottom, right = min(LAST_ROW, area.bottom + _ROWS_BELOW), min(LAST_COLUMN, area.right + 1)
         self._block = book.read(replace(area, top=top, left=left, bottom=bottom, right=right))
@@ -61,7 +61,7 @@ class _Survey:
         self._body = [row for row in self._filled if (self._header or 0) < row < self._end]
         self._is_used = cache(self._has_figures)
         header = {} if self._header is None else {p: cells[self._header][p] for p in self._inside}
-        self._columns = heads.columns(header, self._is_used)
+        self._columns = headers.columns(header, self._is_used)
         fixed = self._columns.fixed
         self._keys = [at for key, at in fixed.items() if self._table.column(key).is_key]
         self._figures = [at for at in self._columns.known if at not in self._keys]
@@ -70,7 +70,7 @@ class _Survey:
         if self._header is None:
             self._report_no_header()
             return None
-        grid = Grid(self._table, self._block, self._header, self._columns, self._book.findings)
+        grid = Grid(self._table, self._block, self._header, self._columns, self._book.log)
         self._check_outside(self._header)
         self._body = [row for row in self._body if not self._is_units_row(row)]
         has_data = any(map(self._has_data, self._body))
@@ -86,7 +86,7 @@ class _Survey:
         """The row that fits best. It may be the one above a name that covers only the body."""
         rows = islice((row for row in self._filled if row < self._end), HEADER_SEARCH_ROWS)
         scores = {
-            row: self._heads.score([self._cells[row][p] for p in self._inside]) for row in rows
+            row: self._headers.score([self._cells[row][p] for p in self._inside]) for row in rows
         }
         best = max(scores, key=lambda row: (scores[row], row >= self._first, -row), default=None)
         if best is None or scores[best] == 0:
@@ -102,7 +102,7 @@ class _Survey:
         if self._table.required or (has_figures and self._table.name in self._book.names):
             raise InputError(self._fault(self._first, message))
         if has_figures:
-            self._book.findings.note(self._fault(self._first, f"not used, as {message}"))
+            self._book.log.note(self._fault(self._first, f"not used, as {message}"))
 
     def _has_figures(self, position: int) -> bool:
         return any(_is_figure(self._cells[row][position]) for row in self._body)
@@ -153,54 +153,54 @@ class _Survey:
             return False
         tables = self._book.names.tables.values()
         if not any((table.sheet, table.bottom) == (sheet, above) for table in tables):
-            self._book.findings.add(self._block.fault(row, position, TOTALS_ROW, self._table.name))
+            self._book.log.add(self._block.fault(row, position, TOTALS_ROW, self._table.name))
         return True
 
     def _check_header(self, header: int) -> None:
-        findings, labels, columns = self._book.findings, self._cells[header], self._columns
+        log, labels, columns = self._book.log, self._cells[header], self._columns
         for position, first in columns.repeats:
             message = (
                 f"this header repeats {self._block.cell(header, first)}. Delete one of the two "
                 "columns, or head it Notes."
             )
-            findings.add(self._fault(header, message, position))
+            log.add(self._fault(header, message, position))
         for position in list(columns.unknown):
             self._check_unknown(header, position)
-        if absent := [c.label for c in self._heads.absent(columns) if c.required and c.is_key]:
+        if absent := [c.label for c in self._headers.absent(columns) if c.required and c.is_key]:
             raise InputError(self._fault(header, f"there is no column {listing(absent)}. Add one."))
         for position in columns.fixed.values():
             if _SCALE.search(label_key(label_text(labels[position]))):
                 remark = "the figures were read as typed. The header's unit does not scale them."
-                findings.note(self._fault(header, remark, position))
+                log.note(self._fault(header, remark, position))
 
     def _check_unknown(self, header: int, position: int) -> None:
         """A misspelt column is a fault, but its cells are checked as those of the one meant."""
         label = self._cells[header][position]
-        meant = self._heads.misspelt(label, self._columns)
+        meant = self._headers.misspelt(label, self._columns)
         has_text = any(not is_blank(self._cells[row][position]) for row in self._body)
         if meant and (self._is_used(position) or (has_text and (meant.required or meant.is_key))):
             message = (
                 f"{quoted(label_text(label))} is not a column of this table. Did you mean "
                 f"{quoted(meant.label)}? To keep a column of your own, head it Notes."
             )
-            self._book.findings.add(self._fault(header, message, position))
+            self._book.log.add(self._fault(header, message, position))
             self._columns.fixed[meant.key] = position
         elif self._is_used(position) or isinstance(label, ErrorValue | Uncalculated):
             self._report_unknown(header, position)
 
     def _report_unknown(self, header: int, position: int) -> None:
-        findings, label = self._book.findings, self._cells[header][position]
+        log, label = self._book.log, self._cells[header][position]
         try:
             require_value(label)
         except Unreadable as error:
-            findings.add(self._fault(header, str(error), position))
+            log.add(self._fault(header, str(error), position))
             return
         if self._table.across and not is_blank(label):
-            findings.add(self._fault(header, self._heads.unknown_label(label), position))
+            log.add(self._fault(header, self._headers.unknown_label(label), position))
         else:
             name = "with no header" if is_blank(label) else quoted(label_text(label))
             remark = f"the column {name} is not an input, so its figures were ignored."
-            findings.note(self._fault(header, remark, position))
+            log.note(self._fault(header, remark, position))
 
     def _check_outside(self, header: int) -> None:
         below = [row for row in self._filled if row >= self._end and self._has_data(row)]
@@ -211,17 +211,17 @@ class _Survey:
                 f"inside the table, or extend the name in {NAME_MANAGER}. If it is not an input, "
                 "move it further away."
             )
-            self._book.findings.add(self._fault(below[0], message))
+            self._book.log.add(self._fault(below[0], message))
         for row in above:
             message = "this row is above the header, so it would be left out. Move it below."
-            self._book.findings.add(self._fault(row, message))
+            self._book.log.add(self._fault(row, message))
         for position in (self._inside.start - 1, self._inside.stop):
             if 0 <= position < len(self._cells[0]) and self._is_stray_column(header, position):
                 message = (
                     f"this column is just outside {self._table.name}, so it would be left out. "
                     f"Insert it inside the table, or extend the name in {NAME_MANAGER}."
                 )
-                self._book.findings.add(self._fault(header, message, position))
+                self._book.log.add(self._fault(header, message, position))
 
     def _is_stray(self, row: int, whole: bool) -> bool:
         """Whether a row looks like data: in part, or with ``whole`` in every required column."""
@@ -233,7 +233,7 @@ class _Survey:
         if any(is_blank(key) or may_be_total(key) for key in keys):
             return False
         if (
-            any(self._is_claimed(row, at) for at in self._columns.known)
+            any(self._is_in_input_area(row, at) for at in self._columns.known)
             and not self._first <= row < self._end
         ):
             return False
@@ -245,19 +245,19 @@ class _Survey:
 
     def _is_stray_column(self, header: int, position: int) -> bool:
         label = self._cells[header][position]
-        if is_blank(label) or self._is_claimed(header, position):
+        if is_blank(label) or self._is_in_input_area(header, position):
             return False
         if all(is_blank(self._cells[row][position]) for row in self._body):
             return False
-        across = self._heads.across.find(label)
+        across = self._headers.across.find(label)
         if across is not None:
             return across not in self._columns.across
-        meant = self._heads.misspelt(label, self._columns)
+        meant = self._headers.misspelt(label, self._columns)
         return meant is not None and (meant.is_key or self._is_used(position))
 
-    def _is_claimed(self, row: int, position: int) -> bool:
+    def _is_in_input_area(self, row: int, position: int) -> bool:
         corner = self._block.area
-        return self._book.is_claimed(corner.sheet, corner.top + row, corner.left + position)
+        return self._book.is_in_input_area(corner.sheet, corner.top + row, corner.left + position)
 
     def _fault(self, row: int, message: str, position: int | None = None) -> Fault:
         if position is None:

@@ -12,18 +12,18 @@ _FIRST_CUSTOM_FORMAT = 164
 _MOST_STYLES = 65_490
 
 
-def merge_styles(host: Element, donor: Element) -> list[int]:
-    """The host's number for each of the donor's cell styles. One that it has is not added again."""
-    pools = {name: _Pool(host, donor, name) for name in _ORDER[1:]}
-    formats = _merge_number_formats(host, donor)
+def merge_styles(target: Element, source: Element) -> list[int]:
+    """The target's number for each of the source's cell styles. None is added twice."""
+    lists = {name: _StyleList(target, source, name) for name in _ORDER[1:]}
+    formats = _merge_number_formats(target, source)
     numbers = [0]
-    for style in markup.children(donor, "cellXfs")[1:]:
+    for style in markup.children(source, "cellXfs")[1:]:
         style = deepcopy(style)
         for attribute, name in _LISTS.items():
-            item = markup.children(donor, name)[int(style.attrib[attribute])]
-            style.set(attribute, str(pools[name].number_of(item)))
+            item = markup.children(source, name)[int(style.attrib[attribute])]
+            style.set(attribute, str(lists[name].number_of(item)))
         style.set("numFmtId", formats.get(style.attrib["numFmtId"], style.attrib["numFmtId"]))
-        numbers.append(pools["cellXfs"].number_of(style))
+        numbers.append(lists["cellXfs"].number_of(style))
     if max(numbers) >= _MOST_STYLES:
         raise ValueError("it already has as many cell formats as Excel allows")
     return numbers
@@ -36,14 +36,14 @@ def default_font_size(styles: Element) -> float:
     return 11.0 if size is None else float(size.get("val", 11))
 
 
-class _Pool:
-    """One of the host's lists: fonts, fills, borders or styles."""
+class _StyleList:
+    """One of the target's lists: fonts, fills, borders or styles."""
 
-    def __init__(self, host: Element, donor: Element, name: str) -> None:
-        self._list = markup.ensure(host, name, _ORDER)
+    def __init__(self, target: Element, source: Element, name: str) -> None:
+        self._list = markup.ensure(target, name, _ORDER)
         self._numbers = {_identity(item): number for number, item in enumerate(self._list)}
         # Excel gives the first entry of each list, and the second fill, a fixed meaning.
-        for item in markup.children(donor, name)[len(self._list) : 2 if name == "fills" else 1]:
+        for item in markup.children(source, name)[len(self._list) : 2 if name == "fills" else 1]:
             self._add(item)
 
     def number_of(self, item: Element) -> int:
@@ -63,17 +63,17 @@ def _identity(element: Element) -> Hashable:
     return markup.local(element.tag), frozenset(element.items()), tuple(map(_identity, element))
 
 
-def _merge_number_formats(host: Element, donor: Element) -> dict[str, str]:
-    known = {f.get("formatCode"): f.attrib["numFmtId"] for f in markup.children(host, "numFmts")}
+def _merge_number_formats(target: Element, source: Element) -> dict[str, str]:
+    known = {f.get("formatCode"): f.attrib["numFmtId"] for f in markup.children(target, "numFmts")}
     # Conditional formats draw their numbers from the same range.
-    used = [int(element.get("numFmtId", 0)) for element in host.iter()]
+    used = [int(element.get("numFmtId", 0)) for element in target.iter()]
     free = max(_FIRST_CUSTOM_FORMAT - 1, *used) + 1
     numbers = {}
-    for entry in markup.children(donor, "numFmts"):
+    for entry in markup.children(source, "numFmts"):
         code = entry.attrib["formatCode"]
         if code not in known:
             known[code], free = str(free), free + 1
-            formats = markup.ensure(host, "numFmts", _ORDER)
+            formats = markup.ensure(target, "numFmts", _ORDER)
             markup.append(formats, "numFmt", {"numFmtId": known[code], "formatCode": code})
             formats.set("count", str(len(formats)))
         numbers[entry.attrib["numFmtId"]] = known[code]

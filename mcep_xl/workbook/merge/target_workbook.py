@@ -13,12 +13,12 @@ from mcep_xl.workbook.xlsx.package import RELATIONSHIPS, Package
 _MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 _ORDER = ("sheets", "functionGroups", "externalReferences", "definedNames", "calcPr")
 # Other parts of a workbook refer to these, so it would break if they went with their sheet.
-_ANCHORED = {"table", "pivotTable", "slicer", "timeline", "queryTable", "tableSingleCells"}
+_REFERENCED_PARTS = {"table", "pivotTable", "slicer", "timeline", "queryTable", "tableSingleCells"}
 _TABS_BEFORE = 3
 """So many of the user's tabs stay in sight to the left of ours."""
 
 
-class Host:
+class TargetWorkbook:
     """Raises ``ValueError`` for a package that is not an ordinary Excel workbook."""
 
     def __init__(self, content: bytes) -> None:
@@ -50,7 +50,9 @@ class Host:
     def mark_on(self, tab: str) -> str | None:
         """The text in A1, unless the sheet holds something that forbids replacing it."""
         part = self.sheet_part(tab)
-        if part not in self.package or _ANCHORED & {k for _, k, _ in self.package.links(part)}:
+        if part not in self.package or _REFERENCED_PARTS & {
+            k for _, k, _ in self.package.links(part)
+        }:
             return None
         cell = self._nth(part, "c", 0)
         if cell is None or cell.get("r", "A1") != "A1":
@@ -72,9 +74,9 @@ class Host:
         return part
 
     def clear(self, tab: str) -> None:
-        """Drop all that hangs on a sheet whose part is about to be replaced."""
+        """Drop all that belongs to a sheet whose part is about to be replaced."""
         self.package.unlink(self.sheet_part(tab))
-        self._forget_names_on(tab)
+        self._drop_names_on(tab)
         entry = f' i="{self._sheets[self.tabs.index(tab)].get("sheetId")}"'.encode()
         for chain in self.package.targets(self.part, "calcChain"):
             # It lists formulas that the user typed on the sheet. Excel rebuilds a missing chain.
@@ -128,20 +130,20 @@ class Host:
                     break
         return False
 
-    def _forget_names_on(self, tab: str) -> None:
+    def _drop_names_on(self, tab: str) -> None:
         """Drop our names that point at a sheet, and Excel's own for it, such as its print area."""
         number = str(self.tabs.index(tab))
         target = re.compile(f"'?{re.escape(tab)}'?!")
 
-        def goes(name: Element) -> bool:
+        def is_obsolete(name: Element) -> bool:
             label = name.attrib["name"].lower()
             if label.startswith("_xlnm."):
                 return name.get("localSheetId") == number
-            is_wide_or_here = name.get("localSheetId", number) == number
-            ours = label.startswith(RESULT_PREFIX) and is_wide_or_here
+            is_in_scope = name.get("localSheetId", number) == number
+            ours = label.startswith(RESULT_PREFIX) and is_in_scope
             return ours and bool(target.match(name.text or ""))
 
-        self._drop_names(filter(goes, self.names))
+        self._drop_names(filter(is_obsolete, self.names))
 
     def _drop_names(self, names: Iterable[Element]) -> None:
         for name in list(names):

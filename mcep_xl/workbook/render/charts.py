@@ -16,7 +16,7 @@ _TYPES = {
     "stacked_column": {"type": "column", "subtype": "stacked"},
     "tornado": {"type": "bar"},
 }
-_FONT = {"name": styles.FONT, "size": 9, "color": styles.INK, "bold": False}
+_FONT = {"name": styles.FONT, "size": 9, "color": styles.TEXT_COLOUR, "bold": False}
 
 
 def build_chart(book: Any, placed: PlacedChart) -> Any:
@@ -25,7 +25,9 @@ def build_chart(book: Any, placed: PlacedChart) -> Any:
     chart = book.add_chart(_TYPES[spec.kind])
     for series in placed.series:
         ranges = {"name": series.name, "categories": series.x, "values": series.y}
-        chart.add_series({key: _range(area) for key, area in ranges.items()} | _look(spec, series))
+        chart.add_series(
+            {key: _range(area) for key, area in ranges.items()} | _series_format(spec, series)
+        )
     title_font = _FONT | {"size": 12, "bold": True, "color": styles.NAVY}
     chart.set_title({"name": _literal(spec.title), "name_font": title_font})
     labels = _axis(spec.x_title, spec.x_format, spec.x_range, grid=spec.kind == "scatter")
@@ -38,7 +40,7 @@ def build_chart(book: Any, placed: PlacedChart) -> Any:
         chart.set_x_axis(labels)
         chart.set_y_axis(values)
     chart.set_legend({"position": "bottom", "font": _FONT, "none": len(placed.series) == 1})
-    chart.set_chartarea({"border": {"color": styles.RULE}})
+    chart.set_chartarea({"border": {"color": styles.BORDER_COLOUR}})
     return chart
 
 
@@ -51,16 +53,16 @@ def _literal(title: str) -> str:
     return printable(title).replace("!", "! ").replace("!  ", "! ")
 
 
-def _look(spec: Chart, series: PlacedSeries) -> dict[str, Any]:
-    paint = {"color": series.colour}
+def _series_format(spec: Chart, series: PlacedSeries) -> dict[str, Any]:
+    colour = {"color": series.colour}
     if spec.kind not in ("scatter", "line"):
-        return {"fill": paint, "gap": 50, "overlap": 0 if spec.kind == "column" else 100}
+        return {"fill": colour, "gap": 50, "overlap": 0 if spec.kind == "column" else 100}
     line = {
-        "dashed": paint | {"width": 1.25, "dash_type": "dash"},
+        "dashed": colour | {"width": 1.25, "dash_type": "dash"},
         "markers": {"none": True},
-    }.get(series.style, paint | {"width": 2.0})
-    dots = {"type": "circle", "size": 7, "fill": paint, "border": paint}
-    return {"line": line, "marker": dots if "markers" in series.style else {"type": "none"}}
+    }.get(series.style, colour | {"width": 2.0})
+    marker = {"type": "circle", "size": 7, "fill": colour, "border": colour}
+    return {"line": line, "marker": marker if "markers" in series.style else {"type": "none"}}
 
 
 def _axis(

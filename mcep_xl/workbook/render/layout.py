@@ -18,8 +18,8 @@ from mcep_xl.workbook.render.styles import Style
 from mcep_xl.workbook.render.table_layout import (
     PAGE_WIDTH,
     column_widths,
+    ends_in_prose,
     number_format,
-    stretches,
     styled_rows,
 )
 from mcep_xl.workbook.render.text_size import ROW_HEIGHT, TALLEST_ROW, halves, height_of
@@ -28,7 +28,7 @@ _GAP = 10.0
 _CHART_ROWS = 15
 _POINTS_PER_WIDTH = 5.7
 # Height over width of the printed part of a page: the less of A4's and Letter's.
-_UPRIGHT, _SIDEWAYS = 1.3, 0.64
+_PORTRAIT, _LANDSCAPE = 1.3, 0.64
 
 
 def lay_out(sheet: Sheet, tab: str | None = None) -> Layout:
@@ -48,7 +48,7 @@ def lay_out(sheet: Sheet, tab: str | None = None) -> Layout:
             page.add_table(table)
     width = sum(page.widths[: print_area.right])
     landscape = width > 1.4 * PAGE_WIDTH
-    page_height = width * _POINTS_PER_WIDTH * (_SIDEWAYS if landscape else _UPRIGHT)
+    page_height = width * _POINTS_PER_WIDTH * (_LANDSCAPE if landscape else _PORTRAIT)
     return Layout(
         tab=page.tab,
         cells=tuple(page.cells),
@@ -130,7 +130,7 @@ class _Page:
             self._add_text(table.title, styles.CAPTION)
         top, last = len(self.heights) + 1, len(table.header)
         self._header_rows[id(table)] = top
-        last_span = max(1, self.columns - last + 1) if stretches(table) else 1
+        last_span = max(1, self.columns - last + 1) if ends_in_prose(table) else 1
         for row, entries in enumerate(styled_rows(table), top):
             self._add_row(
                 [

@@ -90,18 +90,20 @@ def _write(sheet: Any, cell: Cell, format_of: Callable[[Style, bool], Any]) -> N
     row, column = cell.row - 1, cell.column - 1
     value = printable(cell.value) if isinstance(cell.value, str) else cell.value
     # The quote prefix keeps a label such as =1+1 as text even when the user edits its cell.
-    look = format_of(cell.style, isinstance(value, str) and value.startswith(_FORMULA_STARTS))
+    cell_format = format_of(
+        cell.style, isinstance(value, str) and value.startswith(_FORMULA_STARTS)
+    )
     if cell.span > 1:
-        sheet.merge_range(row, column, row, column + cell.span - 1, None, look)
+        sheet.merge_range(row, column, row, column + cell.span - 1, None, cell_format)
     if value is None or value == "":
-        sheet.write_blank(row, column, None, look)
+        sheet.write_blank(row, column, None, cell_format)
     elif not isinstance(value, str):
-        sheet.write_number(row, column, value, look)
+        sheet.write_number(row, column, value, cell_format)
     elif value.startswith("<r>") and value.endswith("</r>"):
         # XlsxWriter would take this for its own markup, and write it unescaped.
-        sheet.write_rich_string(row, column, value[:1], value[1:2], value[2:], look)
+        sheet.write_rich_string(row, column, value[:1], value[1:2], value[2:], cell_format)
     else:
-        sheet.write_string(row, column, value, look)
+        sheet.write_string(row, column, value, cell_format)
 
 
 def _insert(sheet: Any, chart: Any, placed: PlacedChart, layout: Layout) -> None:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 FONT = "Calibri"
-INK = "#1F2933"
+TEXT_COLOUR = "#1F2933"
 GREY = "#667085"
 NAVY = "#1F3A5F"
-RULE = "#D9DEE5"
+BORDER_COLOUR = "#D9DEE5"
 HIGHLIGHT = "#E6F0FA"
 PALETTE = (
     "#1F5FA8",
@@ -31,7 +31,7 @@ class Style:
 
     size: int = 11
     bold: bool = False
-    colour: str = INK
+    colour: str = TEXT_COLOUR
     fill: str = ""
     rule: str = ""
     align: Literal["left", "right"] = "left"
@@ -47,7 +47,7 @@ SUBTITLE = Style(colour=GREY, vertical="top", wrap=True)
 HEADING = Style(size=14, bold=True, colour=NAVY, rule=NAVY, vertical="bottom", wrap=True)
 CAPTION = Style(size=12, bold=True, colour=NAVY, vertical="bottom", wrap=True)
 HEADER = Style(bold=True, colour="#FFFFFF", fill=NAVY, indent=1, wrap=True)
-BODY = Style(rule=RULE, indent=1)
+BODY = Style(rule=BORDER_COLOUR, indent=1)
 TONES = {
     "plain": Style(vertical="top", wrap=True),
     "lead": Style(size=13, colour=NAVY, fill=HIGHLIGHT, indent=1, wrap=True),

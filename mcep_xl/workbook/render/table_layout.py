@@ -63,7 +63,7 @@ def _column(table: Table, column: int) -> Row:
     return cells
 
 
-def stretches(table: Table) -> bool:
+def ends_in_prose(table: Table) -> bool:
     """Whether the last column is prose, and so runs on to the edge of the page."""
     return is_prose(table, len(table.header) - 1)
 
@@ -74,7 +74,7 @@ def column_widths(tables: Sequence[Table]) -> list[float]:
     for table in tables:
         for column in range(len(table.header)):
             widths[column] = max(widths[column], _width_needed(table, column))
-    for table in filter(stretches, tables):
+    for table in filter(ends_in_prose, tables):
         widths[-1] += max(0.0, _ROOM_FOR_PROSE - sum(widths[len(table.header) - 1 :]))
     missing = PAGE_WIDTH - sum(widths)
     if missing > 0:
@@ -88,7 +88,7 @@ def column_widths(tables: Sequence[Table]) -> list[float]:
 def _width_needed(table: Table, column: int) -> float:
     (title, header), *body = _column(table, column)
     widest_text = _WIDEST_TEXT if column else _WIDEST_LABEL
-    if column and column == len(table.header) - 1 and stretches(table):
+    if column and column == len(table.header) - 1 and ends_in_prose(table):
         widest_text = _NARROWEST
     needs = [min(width_of(word, header), _WIDEST_TEXT) for word in str(title).split()]
     if not table.chart_data:

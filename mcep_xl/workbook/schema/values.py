@@ -9,7 +9,7 @@ from mcep_xl.workbook.cells.labels import Matcher, compact_key, label_key, label
 from mcep_xl.workbook.cells.limits import LARGEST_NUMBER, PERIODS
 from mcep_xl.workbook.cells.numbers import (
     Unreadable,
-    doubtful_mark,
+    ambiguous_mark,
     is_blank,
     is_number,
     parse_number,
@@ -98,7 +98,7 @@ def check_modules(facility: Facility, held: float, before: float) -> None:
 def doubt(field: Field, value: CellValue, number: Any, decimal_mark: str | None) -> str | None:
     """A remark on a value that was accepted, but may not be what was meant."""
     may_have_decimals = field.kind == "number" and not field.is_whole
-    if may_have_decimals and decimal_mark != "." and doubtful_mark(value) == ".":
+    if may_have_decimals and decimal_mark != "." and ambiguous_mark(value) == ".":
         return f"the text {quoted(str(value))} was read as {number:.15g}."
     if field.kind == "rate" and not isinstance(value, str) and number in (1, -1):
         return f"{number:g} was read as {number:.0%}. For one percent, type {number:g}%."
@@ -134,7 +134,7 @@ def _what_to_type(field: Field) -> str:
 
 
 def _number(field: Field, value: CellValue, decimal_mark: str | None) -> float:
-    if field.is_whole and decimal_mark is None and (mark := doubtful_mark(value)):
+    if field.is_whole and decimal_mark is None and (mark := ambiguous_mark(value)):
         if mark == ".":
             raise Unreadable(f"the dot in {quoted(str(value))} is unclear. Type just the digits.")
         decimal_mark = "."
@@ -150,8 +150,8 @@ def _number(field: Field, value: CellValue, decimal_mark: str | None) -> float:
     _check_percent(field, number, isinstance(value, str) and "%" in plain_text(value))
     if field.is_whole:
         number = _whole(number, field.unit)
-    if field.limit and (breach := field.limit.breach(int(number))):
-        raise Unreadable(breach)
+    if field.limit and (violation := field.limit.violation(int(number))):
+        raise Unreadable(violation)
     if abs(number) > (_LARGEST_RATE if field.kind == "rate" else LARGEST_NUMBER):
         raise Unreadable(f"{label_text(value)} is too large to compute with. Check its unit.")
     # A formula may miss a bound by a rounding error.

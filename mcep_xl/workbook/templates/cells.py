@@ -16,14 +16,14 @@ Row = Sequence[Any]
 
 
 @dataclass(frozen=True)
-class Content:
+class TableContent:
     """A table's rows, and the headers that follow its fixed ones."""
 
     across: Sequence[str]
     rows: Sequence[Row]
 
 
-def shown(field: Field, value: Any) -> Any:
+def typed_value(field: Field, value: Any) -> Any:
     """What is typed for a value: a word, a list as text, or the value itself."""
     if value is None or value == "":
         return None
@@ -53,7 +53,9 @@ def setting_values(problem: Problem) -> dict[str, Any]:
     return values | {"common_correlation": _common_correlation(problem)}
 
 
-def table_contents(problem: Problem, history: Content | None) -> dict[TableField, Content]:
+def table_contents(
+    problem: Problem, history: TableContent | None
+) -> dict[TableField, TableContent]:
     """An unused table gets its row labels only, ready to be filled in."""
     margins = problem.margins if problem.margins.ndim == 2 else problem.margins[0]
     names, periods = problem.customer_names, _periods(problem)
@@ -86,8 +88,8 @@ def table_contents(problem: Problem, history: Content | None) -> dict[TableField
         "customer": names,
         "period": list(map(str, periods)),
     }
-    contents = {table: Content(across[table.across], rows[table]) for table in rows}
-    return contents | {tables.HISTORY: history or Content(names, [])}
+    contents = {table: TableContent(across[table.across], rows[table]) for table in rows}
+    return contents | {tables.HISTORY: history or TableContent(names, [])}
 
 
 def _period(problem: Problem, time: int) -> int:

@@ -10,7 +10,14 @@ from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
 from mcep_xl.workbook.cells.a1 import cell_name
-from mcep_xl.workbook.render.styles import GREY, HIGHLIGHT, INK, NAVY, PALETTE, RULE
+from mcep_xl.workbook.render.styles import (
+    BORDER_COLOUR,
+    GREY,
+    HIGHLIGHT,
+    NAVY,
+    PALETTE,
+    TEXT_COLOUR,
+)
 from mcep_xl.workbook.schema.fields import Field
 from mcep_xl.workbook.schema.values import bounds
 
@@ -22,37 +29,42 @@ _HEADER = {
     "font_color": "#FFFFFF",
     "text_wrap": True,
     "border": 1,
-    "border_color": RULE,
+    "border_color": BORDER_COLOUR,
 }
 _SMALL = {"font_size": 9, "font_color": GREY, "text_wrap": True}
-_ABOVE_COLUMN = {**_SMALL, "valign": "bottom", "left": 1, "right": 1, "border_color": RULE}
-_LOOKS: dict[str, dict[str, Any]] = {
+_ABOVE_COLUMN = {**_SMALL, "valign": "bottom", "left": 1, "right": 1, "border_color": BORDER_COLOUR}
+_FORMATS: dict[str, dict[str, Any]] = {
     "title": {"font_size": 18, "bold": True, "font_color": NAVY},
     "text": {"text_wrap": True},
     "lead": {"text_wrap": True, "valign": "top"},
     "heading": {"bold": True, "font_color": NAVY, "bg_color": HIGHLIGHT},
-    "label": {"bottom": 1, "bottom_color": RULE, "text_wrap": True},
-    "link": {"bottom": 1, "bottom_color": RULE, "font_color": PALETTE[0], "underline": 1},
-    "remark": {**_SMALL, "bottom": 1, "bottom_color": RULE, "indent": 1},
+    "label": {"bottom": 1, "bottom_color": BORDER_COLOUR, "text_wrap": True},
+    "link": {"bottom": 1, "bottom_color": BORDER_COLOUR, "font_color": PALETTE[0], "underline": 1},
+    "remark": {**_SMALL, "bottom": 1, "bottom_color": BORDER_COLOUR, "indent": 1},
     "help": _ABOVE_COLUMN,
     "unit": {**_ABOVE_COLUMN, "italic": True},
     "header": {**_HEADER, "bg_color": NAVY},
     "optional header": {**_HEADER, "bg_color": OPTIONAL},
-    "input": {"bg_color": "#FFF9E0", "font_color": "#0B3FB5", "border": 1, "border_color": RULE},
+    "input": {
+        "bg_color": "#FFF9E0",
+        "font_color": "#0B3FB5",
+        "border": 1,
+        "border_color": BORDER_COLOUR,
+    },
 }
 
 
-class Looks:
+class Formats:
     """The workbook's formats, by role."""
 
     def __init__(self, workbook: Workbook) -> None:
         self._workbook = workbook
 
     def __call__(self, role: str, **changes: Any) -> Format:
-        plain: dict[str, Any] = {"font_color": INK, "valign": "vcenter"}
+        plain: dict[str, Any] = {"font_color": TEXT_COLOUR, "valign": "vcenter"}
         if changes.get("align") == "left":
             plain["indent"] = 1
-        return self._workbook.add_format(plain | _LOOKS[role] | changes)
+        return self._workbook.add_format(plain | _FORMATS[role] | changes)
 
     def of_input(self, field: Field, values: Iterable[Any], align: str = "") -> Format:
         values = list(values)
@@ -80,12 +92,12 @@ def alignment(field: Field) -> str:
     return "left" if field.is_key else "right"
 
 
-def write_value(sheet: Worksheet, row: int, column: int, value: Any, look: Format) -> None:
+def write_value(sheet: Worksheet, row: int, column: int, value: Any, cell_format: Format) -> None:
     """Text stays text, whatever it starts with."""
     if isinstance(value, str):
-        sheet.write_string(row, column, value, look)
+        sheet.write_string(row, column, value, cell_format)
     else:
-        sheet.write(row, column, value, look)
+        sheet.write(row, column, value, cell_format)
 
 
 def validate(sheet: Worksheet, field: Field, top: int, left: int, bottom: int, right: int) -> None:

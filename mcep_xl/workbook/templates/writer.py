@@ -17,11 +17,16 @@ from mcep_xl.workbook.render.text_size import height_of
 from mcep_xl.workbook.schema.fields import Field, TableField
 from mcep_xl.workbook.schema.settings import GROUPS, SETTINGS_SHEET, VALUE_HEADER
 from mcep_xl.workbook.schema.tables import TABLES
-from mcep_xl.workbook.templates.cells import Content, setting_values, shown, table_contents
+from mcep_xl.workbook.templates.cells import (
+    TableContent,
+    setting_values,
+    table_contents,
+    typed_value,
+)
 from mcep_xl.workbook.templates.style import (
     OPTIONAL,
     STUDY,
-    Looks,
+    Formats,
     alignment,
     validate,
     write_value,
@@ -44,7 +49,10 @@ _HELP = Style(size=9)
 
 
 def write_template(
-    problem: Problem, path: str | PathLike[str], about: str = "", history: Content | None = None
+    problem: Problem,
+    path: str | PathLike[str],
+    about: str = "",
+    history: TableContent | None = None,
 ) -> None:
     """``about`` says on the first sheet what the model is."""
     with Workbook(path) as workbook:
@@ -67,7 +75,7 @@ def _deselect_start_sheet(path: Path) -> None:
     path.write_bytes(package.to_bytes())
 
 
-def _in_use(table: TableField, content: Content) -> bool:
+def _in_use(table: TableField, content: TableContent) -> bool:
     keys = {at for at, column in enumerate(table.columns) if column.is_key}
     return any(v is not None for row in content.rows for at, v in enumerate(row) if at not in keys)
 
@@ -107,23 +115,23 @@ class _Writer:
     """Rows and columns count from 0 here, as XlsxWriter's do."""
 
     def __init__(self, workbook: Workbook, settings: dict[str, Any]) -> None:
-        self._workbook, self._settings, self._looks = workbook, settings, Looks(workbook)
+        self._workbook, self._settings, self._formats = workbook, settings, Formats(workbook)
 
     def start_sheet(self, about: str, in_use: set[TableField]) -> None:
         widths = (20, 9, 105)
         sheet = self._sheet("Start", "Capacity planning with mcep-xl", about, widths)
         self._heading(sheet, 2, "What to do", widths)
         for row, step in enumerate(_STEPS, 3):
-            sheet.merge_range(row, 0, row, 2, f"{row - 2}.  {step}", self._looks("text"))
+            sheet.merge_range(row, 0, row, 2, f"{row - 2}.  {step}", self._formats("text"))
             sheet.set_row(row, height_of(step, Style(), sum(widths)))
         row = 3 + len(_STEPS)
         for title, group in _contents_list(in_use).items():
             self._heading(sheet, row + 1, title, widths)
             row += 2
             for name, state, text in group:
-                sheet.write_url(row, 0, f"internal:'{name}'!A1", self._looks("link"), name)
-                sheet.write_string(row, 1, state, self._looks("remark", bold=True, indent=0))
-                sheet.write_string(row, 2, text, self._looks("remark", font_size=10))
+                sheet.write_url(row, 0, f"internal:'{name}'!A1", self._formats("link"), name)
+                sheet.write_string(row, 1, state, self._formats("remark", bold=True, indent=0))
+                sheet.write_string(row, 2, text, self._formats("remark", font_size=10))
                 sheet.set_row(row, 18)
                 row += 1
 
@@ -133,19 +141,21 @@ class _Writer:
         sheet, row = self._sheet(SETTINGS_SHEET, SETTINGS_SHEET, text, widths), 3
         sheet.set_portrait()
         for column, header in enumerate(("Setting", VALUE_HEADER, "Unit", "Meaning")):
-            look = self._looks("header", align="right" if header == VALUE_HEADER else "left")
-            sheet.write_string(2, column, header, look)
+            cell_format = self._formats(
+                "header", align="right" if header == VALUE_HEADER else "left"
+            )
+            sheet.write_string(2, column, header, cell_format)
         for title, group in GROUPS.items():
             self._heading(sheet, row, title, widths)
             for row, setting in enumerate(group, row + 1):  # noqa: B020
                 self._setting(sheet, row, setting, scoped=False)
-                sheet.write_string(row, 2, setting.unit, self._looks("remark", italic=True))
-                sheet.write_string(row, 3, setting.help, self._looks("remark"))
+                sheet.write_string(row, 2, setting.unit, self._formats("remark", italic=True))
+                sheet.write_string(row, 3, setting.help, self._formats("remark"))
                 sheet.set_row(row, max(20, height_of(setting.help, _HELP, widths[3] - 2)))
             sheet.set_row(row + 1, 8)
             row += 2
 
-    def table_sheet(self, table: TableField, content: Content) -> None:
+    def table_sheet(self, table: TableField, content: TableContent) -> None:
         fields = [*table.columns, *([table.cells] * len(content.across) if table.cells else [])]
         headers = [*(column.label for column in table.columns), *content.across]
         rows = content.rows or [[]] * _EMPTY_ROWS
@@ -157,7 +167,7 @@ class _Writer:
         for setting in table.settings:
             self._setting(sheet, top, setting, scoped=True)
             sheet.write_string(
-                top, 2, setting.help, self._looks("remark", text_wrap=False, bottom=0)
+                top, 2, setting.help, self._formats("remark", text_wrap=False, bottom=0)
             )
             top += 1
         top += bool(table.settings)
@@ -172,12 +182,12 @@ class _Writer:
         for at, (field, values) in enumerate(zip(fields, columns, strict=True)):
             validate(sheet, field, top + 1, at, bottom, at)
             for row, value in enumerate(values, top + 1):
-                write_value(sheet, row, at, shown(field, value), specs[at]["format"])
+                write_value(sheet, row, at, typed_value(field, value), specs[at]["format"])
         if len(rows) > 20 and not table.settings:
             sheet.freeze_panes(top + 1, 0)
         # A name scoped to its sheet goes with it, so deleting a spare sheet leaves no #REF!.
-        is_spare = bool(table.studies) or not (table.required or _in_use(table, content))
-        self._define(sheet, table.name, (top, 0, bottom, len(fields) - 1), is_spare)
+        is_deletable = bool(table.studies) or not (table.required or _in_use(table, content))
+        self._define(sheet, table.name, (top, 0, bottom, len(fields) - 1), is_deletable)
 
     def _column_spec(
         self, table: TableField, field: Field, header: str, values: Any
@@ -186,8 +196,8 @@ class _Writer:
         role = "optional header" if is_optional else "header"
         return {
             "header": header,
-            "header_format": self._looks(role, align=alignment(field)),
-            "format": self._looks.of_input(field, values),
+            "header_format": self._formats(role, align=alignment(field)),
+            "format": self._formats.of_input(field, values),
         }
 
     def _column_help(
@@ -200,10 +210,12 @@ class _Writer:
             heights = []
             for field, first, last in spans:
                 text = field.help if role == "help" else _unit(field)
-                look = self._looks(role, align=alignment(field) if first == last else "center")
+                cell_format = self._formats(
+                    role, align=alignment(field) if first == last else "center"
+                )
                 if first < last:
-                    sheet.merge_range(line, first, line, last, "", look)
-                sheet.write_string(line, first, text, look)
+                    sheet.merge_range(line, first, line, last, "", cell_format)
+                sheet.write_string(line, first, text, cell_format)
                 heights.append(height_of(text, _HELP, sum(widths[first : last + 1])))
             sheet.set_row(line, max(heights))
 
@@ -220,20 +232,20 @@ class _Writer:
             spanned.append(14)
         for column, width in enumerate(spanned):
             sheet.set_column(column, column, width)
-        sheet.write_string(0, 0, title, self._looks("title"))
+        sheet.write_string(0, 0, title, self._formats("title"))
         sheet.set_row(0, 30)
-        sheet.merge_range(1, 0, 1, len(spanned) - 1, text, self._looks("lead"))
+        sheet.merge_range(1, 0, 1, len(spanned) - 1, text, self._formats("lead"))
         sheet.set_row(1, height_of(text, Style(), sum(spanned)) + 6)
         return sheet
 
     def _heading(self, sheet: Worksheet, row: int, title: str, widths: tuple[int, ...]) -> None:
-        sheet.merge_range(row, 0, row, len(widths) - 1, title, self._looks("heading"))
+        sheet.merge_range(row, 0, row, len(widths) - 1, title, self._formats("heading"))
         sheet.set_row(row, 20)
 
     def _setting(self, sheet: Worksheet, row: int, setting: Field, scoped: bool) -> None:
-        value = shown(setting, self._settings[setting.key])
-        sheet.write_string(row, 0, setting.label, self._looks("label"))
-        write_value(sheet, row, 1, value, self._looks.of_input(setting, [value]))
+        value = typed_value(setting, self._settings[setting.key])
+        sheet.write_string(row, 0, setting.label, self._formats("label"))
+        write_value(sheet, row, 1, value, self._formats.of_input(setting, [value]))
         validate(sheet, setting, row, 1, row, 1)
         self._define(sheet, setting.name, (row, 1, row, 1), scoped)
 

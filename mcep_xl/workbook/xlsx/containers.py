@@ -36,11 +36,11 @@ class Container:
         except OSError as error:
             raise self.refusal(_why_unopened(path, error)) from None
         if not content.startswith(b"PK"):
-            raise self.refusal(_what_else(content))
+            raise self.refusal(_why_not_a_workbook(content))
         with self.reading():
             parts = zipfile.ZipFile(io.BytesIO(content)).infolist()
-            if breach := UNZIPPED_BYTES.breach(sum(part.file_size for part in parts)):
-                raise self.refusal(breach)
+            if violation := UNZIPPED_BYTES.violation(sum(part.file_size for part in parts)):
+                raise self.refusal(violation)
             self._package = Package(content)
             self.workbook_part = self._find_workbook()
 
@@ -94,7 +94,7 @@ def _why_unopened(path: Path, error: OSError) -> str:
     return f"the file cannot be read ({error.strerror}). Close any program that holds it."
 
 
-def _what_else(content: bytes) -> str:
+def _why_not_a_workbook(content: bytes) -> str:
     if not content:
         return "the file is empty, so it is not a workbook. Save or fetch it again."
     if not content.startswith(_OLD_OFFICE):

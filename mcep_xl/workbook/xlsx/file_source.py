@@ -94,8 +94,8 @@ class FileSource:
                 for chunk in map(without_empty_rows, container.chunks(part)):
                     chunks.append(chunk)
                     cells += chunk.count(b"c>")
-                    if breach := CELLS.breach(cells):
-                        raise InputError(Fault(breach, sheet=sheet))
+                    if violation := CELLS.violation(cells):
+                        raise InputError(Fault(violation, sheet=sheet))
                 parser = SheetParser(self._strings, self._epoch)
                 self._sheets[sheet] = parser.read(chunks, placeholders)
         return self._sheets[sheet]

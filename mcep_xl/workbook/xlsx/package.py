@@ -33,11 +33,11 @@ class Package:
         return _key(part) in self._names
 
     @property
-    def is_pristine(self) -> bool:
-        """Whether nobody but us has saved the file since ``make_pristine``."""
+    def is_unedited(self) -> bool:
+        """Whether nobody but us has saved the file since ``mark_unedited``."""
         return set(self._dates.values()) <= {_OUR_DATE}
 
-    def make_pristine(self) -> None:
+    def mark_unedited(self) -> None:
         self._dates.clear()
 
     @property

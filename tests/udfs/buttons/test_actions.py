@@ -148,13 +148,13 @@ def test_results_that_cannot_land_are_saved_and_excel_is_put_back(user, monkeypa
         "failing": lambda: monkeypatch.setattr(live_sheets, "_define_names", None),
     }
     during_the_run(monkeypatch, events[mishap])
-    tell = actions.process.tell
+    show_message = actions.process.show_message
 
     def dismissed(message):
-        tell(message)
+        show_message(message)
         user.excel.busy = False
 
-    monkeypatch.setattr(actions.process, "tell", dismissed)
+    monkeypatch.setattr(actions.process, "show_message", dismissed)
     message = user.press("solve", book)
     (saved,) = places.documents_folder().iterdir()
     assert str(saved) in message

@@ -13,7 +13,7 @@ import os, pathlib
 from mcep_udfs.common import places
 from mcep_udfs.common import process
 places.cache_folder = lambda: pathlib.Path({str(home / "cache")!r})
-process.settle()
+process.detach()
 print("Zo\\u00eb \\u738b", pathlib.Path.cwd().name)
 os.write(1, b"from a library")
 """
@@ -27,12 +27,12 @@ def test_on_a_mac_a_message_is_an_argument_and_never_script(monkeypatch):
     commands = []
     monkeypatch.setattr(process.places, "ON_MAC", True)
     monkeypatch.setattr(subprocess, "run", lambda command, **_: commands.append(command))
-    process.tell('-e "quoted"')
+    process.show_message('-e "quoted"')
     assert commands[0][-2:] == ["MCEP", '-e "quoted"']
 
 
 def test_xlwings_is_stopped_from_killing_other_excels_at_exit(user, monkeypatch):
     dropped = []
     monkeypatch.setattr(application.atexit, "unregister", dropped.append)
-    application.tame_xlwings()
+    application.configure_xlwings()
     assert dropped == [windows.xw._xlwindows.cleanup]

@@ -113,7 +113,7 @@ def test_later_formulas_ask_excel_little_and_still_see_every_change(user, monkey
     assert read("").settings.seed == 77
 
     seed.NumberFormat = book.document.NumberFormats.getStandardFormat(2, seed.CharLocale)
-    now += function_source._MEMORY_SECONDS
+    now += function_source._CACHE_SECONDS
     with pytest.raises(InputError, match="date"):
         read("as opened")
 

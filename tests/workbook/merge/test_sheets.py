@@ -213,7 +213,7 @@ def test_strict_open_xml_is_never_grafted_into(book):
     transitional = b"schemas.openxmlformats.org/spreadsheetml/2006/main"
     rewrite(book, "xl/workbook.xml", transitional, b"purl.oclc.org/ooxml/spreadsheetml/main")
     before = book.read_bytes()
-    assert "Strict Open XML" in save_results(book, SHEETS, book).trouble
+    assert "Strict Open XML" in save_results(book, SHEETS, book).warning
     assert book.read_bytes() == before
 
 
