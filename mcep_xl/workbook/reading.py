@@ -149,7 +149,8 @@ def _tables(axes: Axes, settings: SettingValues) -> dict[str, Any]:
     if periods is not None:
         parts |= {t.key: attempt(partial(arrays.read_paths, axes, t)) for t in _PATHS}
     has_paths = all(parts.get(table.key) is not None for table in _PATHS)
-    customers = network.read_customers(axes.customers, ("growth", "volatility") * has_paths)
+    unused = ("growth", "volatility") if has_paths else ()
+    customers = network.read_customers(axes.customers, unused)
     parts |= {
         "customers": customers,
         "margins": attempt(partial(arrays.read_margins, axes)),

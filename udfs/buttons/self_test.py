@@ -32,7 +32,8 @@ def self_test(book: xw.Book) -> str:
                 application.show_status(app, f"self-test: {step}")
                 lines.append(f"OK: {step}")
         except Exception as error:
-            lines[-1:] = [f"FAILED: {step}", "", process.log_failure(error), "Run mcep-xl doctor."]
+            lines.pop()  # The step was listed as OK before it was taken.
+            lines += [f"FAILED: {step}", "", process.log_failure(error), "Run mcep-xl doctor."]
         else:
             lines += ["", "Every step passed."]
     return "\n".join(lines)

@@ -161,7 +161,7 @@ def _area(tab: str, cells: xw.Range) -> Area:
 
 def _table_area(tab: str, table: xw.main.Table) -> Area:
     area = _area(tab, table.range)
-    return replace(area, bottom=area.bottom - bool(table.show_totals))
+    return replace(area, bottom=area.bottom - 1) if table.show_totals else area
 
 
 def _extent(sheet: xw.Sheet) -> tuple[int, int]:

@@ -48,11 +48,15 @@ def evaluate(name: str, source: Callable[[], CellSource], arguments: Sequence[An
     try:
         signature = next(function for function in FUNCTIONS if function.name == name)
         given = arguments[: len(signature.required) + len(signature.optional)]
-        rows = _IMPLEMENTATIONS[name](*([source()] if signature.reads_model else []), *given)
+        if signature.reads_model:
+            given = [source(), *given]
+        rows = _IMPLEMENTATIONS[name](*given)
     except InputError as error:
         more = len(error.faults) - _MOST_FAULTS
         faults = "  |  ".join(map(str, error.faults[:_MOST_FAULTS]))
-        return [[f"MCEP: {faults}" + f"  |  Check inputs lists {more} more." * (more > 0)]]
+        if more > 0:
+            faults += f"  |  Check inputs lists {more} more."
+        return [[f"MCEP: {faults}"]]
     except NotReady:
         return [[f"MCEP: {_NOT_READY}"]]
     except Exception as error:
@@ -159,7 +163,7 @@ def _cvar(values: Any, confidence: Any) -> Rows:
 
 def _solved(problem: Problem, policy: str) -> tuple[Answer, Mapping[str, Any]]:
     """The answer, and its part about one policy: by default the recommended one."""
-    kind = policy and _kind(policy)
+    kind = _kind(policy) if policy else ""
     if kind and kind not in problem.settings.policies:
         raise InputError(Fault(f"add {kind} to this setting, to have it solved.", "mcep_policies"))
     answer = _SOLVER.answer(problem)

@@ -131,7 +131,8 @@ def _windows_python() -> Iterator[Check]:
 def _is_plain_path(path: str) -> bool:
     """xlwings starts Python through the system's code page, and expands % and $( on the way."""
     try:
-        path.isascii() or path.encode("mbcs")
+        if not path.isascii():
+            path.encode("mbcs")
     except UnicodeEncodeError:
         return False
     return "%" not in path and "$(" not in path

@@ -94,10 +94,10 @@ def _wrapper(function: Function) -> str:
         # VBA allows no ParamArray beside an optional argument.
         declared.append("Optional after" if function.optional else "ParamArray after()")
     passed = ", ".join([f'"{name}"', *function.required, *function.optional])
+    volatile = "    Application.Volatile\n" if function.reads_model else ""
     return (
         f"Public Function {name}({', '.join(declared)}) As Variant\n"
-        + "    Application.Volatile\n" * function.reads_model
-        + f"    {name} = CallPython({passed})\n"
+        f"{volatile}    {name} = CallPython({passed})\n"
         "End Function\n"
     )
 
@@ -107,7 +107,8 @@ def _wizard() -> str:
     lines += ["Public Sub DescribeFunctions()", "#If Mac Then", "#Else"]
     for function in FUNCTIONS:
         helps = [*function.required.values(), *function.optional.values()]
-        helps += [AFTER_HELP] * function.reads_model
+        if function.reads_model:
+            helps.append(AFTER_HELP)
         lines += [
             "    Application.MacroOptions _",
             f"""        Macro:="'" & ThisWorkbook.Name & "'!{function.name}", _""",

@@ -130,21 +130,25 @@ def _split(text: str) -> tuple[str, str, int] | None:
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1].strip()
     match = _DIGITS.fullmatch(text)
-    if match is None or (match[1] and match[4]):
+    if match is None:
         return None
-    return match[1] or match[4], match[2], int((match[3] or "e0")[1:]) - 2 * percent
+    sign, digits, exponent, trailing_minus = match.groups()
+    if sign and trailing_minus:
+        return None
+    power = int(exponent[1:]) if exponent else 0
+    if percent:
+        power -= 2
+    return sign or trailing_minus, digits, power
 
 
 def _readings(digits: str) -> dict[str, str]:
     """For each decimal mark under which the digits make sense, the number in Python's form."""
     readings = {}
-    for mark, other in (".,", ",."):
+    for mark, other in ((".", ","), (",", ".")):
         whole, _, fraction = digits.partition(mark)
         grouped = rf"[1-9][0-9]{{0,2}}([{other}' ])(?:[0-9]{{3}}\1)*[0-9]{{3}}"
         lakhs = r"[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"
-        is_valid = re.fullmatch(f"[0-9]*|{grouped}|{lakhs}", whole) and re.fullmatch(
-            "[0-9]*", fraction
-        )
-        if is_valid and (whole or fraction):
+        is_valid = re.fullmatch(f"[0-9]*|{grouped}|{lakhs}", whole)
+        if is_valid and re.fullmatch("[0-9]*", fraction) and (whole or fraction):
             readings[mark] = re.sub("[^0-9]", "", whole) + (f".{fraction}" if fraction else "")
     return readings

@@ -26,6 +26,7 @@ _WORDS = {
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
 _TIME_ROLES = ("year", "quarter", "month", "date", "period")
+_COARSENESS = {"month": 0, "date": 1, "quarter": 2, "period": 3, "year": 4}
 _MISSING = ("", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "--", ".", "..", ":", "?")
 _SAMPLE_ROWS = 2000
 _LEAST_DATES_ACROSS = 3
@@ -183,9 +184,7 @@ def _time_columns(block: Block, header: int, columns: list[Column]) -> tuple[Col
             for column in columns
             if column.mostly(is_date) and (column is columns[0] or not column.has_figures)
         ][:1]
-    finest_first = sorted(
-        timed, key=lambda column: "month date quarter period year".find(column.role)
-    )
+    finest_first = sorted(timed, key=lambda column: _COARSENESS.get(column.role, 0))
     dated = [column for column in finest_first if column.mostly(is_date)]
     dates = next(iter(dated or [item for item in timed if item.role in ("year", "period")]), None)
     if dates is None:

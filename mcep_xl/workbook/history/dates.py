@@ -183,8 +183,10 @@ def _refuse_ambiguity(
     """Readings may differ only in which month stands for a whole year, as in 01/04/2024."""
     first = readings[0]
     annual = all(len({day[1] for day in one.values() if day}) <= 1 for one in readings)
+    compared = 1 if annual else 2  # The year, or the year and the month.
     for value, day in first.items():
-        if len({(one[value] or ())[: 1 if annual else 2] for one in readings}) > 1 and day:
+        meanings = {(reading[value] or ())[:compared] for reading in readings}
+        if day and len(meanings) > 1:
             raise DateError(
                 values.index(value),
                 f'"{value}" can be read with the day, the month or the year first. Write the dates '

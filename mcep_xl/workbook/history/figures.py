@@ -152,7 +152,7 @@ class FigureReader:
         if wanted := self.settings["history_column"]:
             return [self._column_called(wanted, columns, "history_column")]
         if self.customers:
-            return [self._demand_column(columns)] if columns[1:] else columns
+            return [self._demand_column(columns)] if len(columns) > 1 else columns
         totals = _sums(columns) if any(map(_says_total, columns)) else []
         return [column for column in columns if not (column in totals and _says_total(column))]
 

@@ -108,12 +108,11 @@ def read_cost_curve(book: Book, sites: NamedRows, calendar: Calendar) -> list[Co
 
 
 def _record(grid: Grid, row: int, unused: Iterable[str]) -> dict[str, Any]:
-    return {
-        column.key: 0.0
-        if column.key in unused and not grid.has(row, column.key)
-        else grid.value(row, column.key)
-        for column in grid.table.columns[1:]
-    }
+    values = {}
+    for column in grid.table.columns[1:]:
+        is_left_out = column.key in unused and not grid.has(row, column.key)
+        values[column.key] = 0.0 if is_left_out else grid.value(row, column.key)
+    return values
 
 
 def _adds_up(grid: Grid, row: int, key: str) -> bool:

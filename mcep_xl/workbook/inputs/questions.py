@@ -147,10 +147,8 @@ def _situation(
     if grid is None or CURRENT_PERIOD.key not in settings.values:
         return None
     everyone = Matcher(dict.fromkeys([*axes.sites.names, *axes.customers.names]))
-    held, demand = (
-        _today(grid, "held", axes.sites.matcher, everyone),
-        _today(grid, "demand", axes.customers.matcher, everyone),
-    )
+    held = _today(grid, "held", axes.sites.matcher, everyone)
+    demand = _today(grid, "demand", axes.customers.matcher, everyone)
     for site, (row, modules) in held.items():
         if modules is not None:
             _check_modules(grid, row, "held", modules, facilities[site])
@@ -161,9 +159,12 @@ def _situation(
         period = convert_period(CURRENT_PERIOD, cell, axes.calendar)
     except Unreadable as error:
         raise InputError(settings.fault(CURRENT_PERIOD.key, str(error))) from None
-    return Situation(
-        period, *(tuple(found[at][1] for at in sorted(found)) for found in (held, demand))
-    )
+    return Situation(period, _in_order(held), _in_order(demand))
+
+
+def _in_order(found: dict[int, tuple[int, Any]]) -> tuple[Any, ...]:
+    """The values that ``_today`` found, in the order of the facilities or of the customers."""
+    return tuple(value for _, (_row, value) in sorted(found.items()))
 
 
 def _today(grid: Grid, key: str, labels: Matcher, everyone: Matcher) -> dict[int, tuple[int, Any]]:

@@ -88,7 +88,9 @@ def discount_factor(book: Book, settings: SettingValues) -> float | None:
         message = f"give exactly one of mcep_discount_rate and mcep_discount_factor: {cause}."
         book.log.add(settings.fault("discount_rate", message))
         return None
-    key, factor = ("discount_factor", factor) if rate is None else ("discount_rate", 1 / (1 + rate))
+    key = "discount_factor"
+    if rate is not None:
+        key, factor = "discount_rate", 1 / (1 + rate)
     if factor < 0.6:
         remark = f"money loses {1 - factor:.0%} of its worth each period. Is that meant?"
         book.log.note(settings.fault(key, remark))
@@ -113,7 +115,7 @@ def _is_superseded(book: Book, key: str, given: Mapping[str, CellValue]) -> bool
     """One discount setting displaces the other if it is overridden, or alone has a name."""
     if key not in _DISCOUNTS:
         return False
-    other = _DISCOUNTS[1 - _DISCOUNTS.index(key)]
+    other = "discount_factor" if key == "discount_rate" else "discount_rate"
     only_other_named = PREFIX + other in book.names and PREFIX + key not in book.names
     return only_other_named or not is_blank(given.get(other))
 

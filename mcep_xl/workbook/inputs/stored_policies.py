@@ -54,9 +54,9 @@ def with_stored(problem: Problem, book: Book) -> Problem:
         )
     recommended = _block(book, "recommended")
     choice = label_key(label_text(recommended.rows[0][0])) if recommended else ""
-    questions = replace(
-        problem.questions, stored=tuple(stored), stored_choice=choice * (choice in POLICIES)
-    )
+    if choice not in POLICIES:
+        choice = ""
+    questions = replace(problem.questions, stored=tuple(stored), stored_choice=choice)
     return replace(problem, questions=questions, notes=notes)
 
 
@@ -78,7 +78,10 @@ def _proposal(
     ]
     if len(tables) < len(blocks):
         raise _Stale
-    values = {table[0].key: _values(book, problem, *table) for table in tables}
+    values = {
+        item.key: _values(book, problem, item, block, rows, columns)
+        for item, block, rows, columns in tables
+    }
     return Proposal(kind.name, kind.name, values)
 
 

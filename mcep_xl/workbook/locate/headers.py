@@ -52,7 +52,9 @@ class HeaderMatcher:
             len(set(map(matcher.find, cells)) - {None})
             for matcher in (self._fixed, self._aliases, self.across)
         )
-        return 2 * (fixed + across) + aliases + fixed if len(cells) > 1 else min(1, fixed + across)
+        if len(cells) <= 1:
+            return min(1, fixed + across)
+        return 3 * fixed + 2 * across + aliases
 
     def columns(self, header: dict[int, CellValue], is_used: Callable[[int], bool]) -> Columns:
         """Sort out a header, given by position. ``is_used`` says if a column holds figures."""

@@ -52,9 +52,8 @@ def entries(rows: Sequence[Sequence[CellValue]]) -> Iterator[Entry]:
         if headers and not known:
             value_column = headers[0]
         elif texts:
-            at = (known or [at for at in texts if nearest_setting(values[at], MISSPELT)] or texts)[
-                0
-            ]
+            likely = known or [at for at in texts if nearest_setting(values[at], MISSPELT)]
+            at = likely[0] if likely else texts[0]
             beside = next((other for other in used if other > at), at + 1)
             column = beside if value_column is None else value_column
             value = values[column] if column < len(values) else None

@@ -57,8 +57,8 @@ def merge_sheets(workbook: TargetWorkbook, sheets: Sequence[Sheet]) -> list[str]
 
 def _styles_part(workbook: TargetWorkbook) -> str:
     """The workbook's styles, which a script may have left out."""
-    for part in workbook.package.targets(workbook.part, "styles"):
-        return part
+    if parts := workbook.package.targets(workbook.part, "styles"):
+        return parts[0]
     workbook.package.put(_STYLES, _NO_STYLES)
     workbook.package.link(workbook.part, "styles", _STYLES)
     return _STYLES

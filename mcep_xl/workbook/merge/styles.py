@@ -43,7 +43,8 @@ class _StyleList:
         self._list = markup.ensure(target, name, _ORDER)
         self._numbers = {_identity(item): number for number, item in enumerate(self._list)}
         # Excel gives the first entry of each list, and the second fill, a fixed meaning.
-        for item in markup.children(source, name)[len(self._list) : 2 if name == "fills" else 1]:
+        reserved = 2 if name == "fills" else 1
+        for item in markup.children(source, name)[len(self._list) : reserved]:
             self._add(item)
 
     def number_of(self, item: Element) -> int:

@@ -200,7 +200,9 @@ def _choices(choices: tuple[str, ...], value: CellValue) -> tuple[str, ...]:
     words = [word for word in re.split(r"[\s,;+&]+", label_key(label_text(value))) if word]
     if words == ["all"]:
         return choices
-    chosen = {_choice(choices, word) for word in [w for w in words if w != "and"] or [str(value)]}
+    # With no word left, the whole text is refused in the usual way.
+    words = [word for word in words if word != "and"] or [str(value)]
+    chosen = {_choice(choices, word) for word in words}
     return tuple(choice for choice in choices if choice in chosen)
 
 
@@ -215,7 +217,7 @@ def _items(value: CellValue) -> list[CellValue]:
     if not isinstance(value, str):
         return [value]
     text = plain_text(value).replace(" %", "%")
-    commas_are_marks = re.search(r"[; ]", text) and not re.search(r"[.%]", text.replace("%", ""))
+    commas_are_marks = re.search(r"[; ]", text) and "." not in text
     if commas_are_marks or re.fullmatch(r"0,\d{2,}|0,[2-9]", text):
         items = re.split(r"[; ]+|,(?!\d)|(?<=%),", text)
     else:

@@ -86,6 +86,12 @@ def _purpose(table: TableField) -> str:
     return table.help if table.required else f"Optional. {table.help}"
 
 
+def _tab_colour(table: TableField) -> str:
+    if table.required:
+        return NAVY
+    return STUDY if table.studies else OPTIONAL
+
+
 def _contents_list(in_use: set[TableField]) -> dict[str, list[tuple[str, str, str]]]:
     """Under each heading: a sheet's name, whether the example fills it, and what it is for."""
     core = [(SETTINGS_SHEET, "", _SETTINGS_HELP)]
@@ -96,8 +102,10 @@ def _contents_list(in_use: set[TableField]) -> dict[str, list[tuple[str, str, st
         text = table.help.partition(". ")[0].removesuffix(".") + "."
         if table.studies:
             studies.append((table.sheet, state, f"{STUDIES[table.studies[0]].label}: {text}"))
+        elif table.required:
+            core.append((table.sheet, state, text))
         else:
-            (core if table.required else optional).append((table.sheet, state, text))
+            optional.append((table.sheet, state, text))
     return {
         "Every model needs these (dark blue tabs)": core,
         "Optional detail (grey tabs)": optional,
@@ -147,7 +155,8 @@ class _Writer:
             sheet.write_string(2, column, header, cell_format)
         for title, group in GROUPS.items():
             self._heading(sheet, row, title, widths)
-            for row, setting in enumerate(group, row + 1):  # noqa: B020
+            for setting in group:
+                row += 1
                 self._setting(sheet, row, setting, scoped=False)
                 sheet.write_string(row, 2, setting.unit, self._formats("remark", italic=True))
                 sheet.write_string(row, 3, setting.help, self._formats("remark"))
@@ -161,8 +170,7 @@ class _Writer:
         rows = content.rows or [[]] * _EMPTY_ROWS
         columns = [column[1:] for column in zip_longest(headers, *rows)]
         widths = [_width(*column) for column in zip(fields, headers, columns, strict=True)]
-        colour = NAVY if table.required else STUDY if table.studies else OPTIONAL
-        sheet = self._sheet(table.sheet, table.sheet, _purpose(table), widths, colour)
+        sheet = self._sheet(table.sheet, table.sheet, _purpose(table), widths, _tab_colour(table))
         top = 2
         for setting in table.settings:
             self._setting(sheet, top, setting, scoped=True)
@@ -170,7 +178,8 @@ class _Writer:
                 top, 2, setting.help, self._formats("remark", text_wrap=False, bottom=0)
             )
             top += 1
-        top += bool(table.settings)
+        if table.settings:
+            top += 1
         self._column_help(sheet, top, table, widths)
         top, bottom = top + 2, top + 2 + len(rows)
         specs = [self._column_spec(table, *c) for c in zip(fields, headers, columns, strict=True)]
