@@ -108,10 +108,8 @@ def _convergence(solution: Solution, money: Money) -> Iterator[Table]:
 
 def _settings(solution: Solution) -> Table:
     problem, settings = solution.problem, solution.problem.settings
-    own_training, own_test = (
-        " (your own)" * (paths is not None)
-        for paths in (problem.training_paths, problem.test_paths)
-    )
+    own_training = "" if problem.training_paths is None else " (your own)"
+    own_test = "" if problem.test_paths is None else " (your own)"
     lines: list[tuple[str, str, Value]] = [
         ("Weight on the average NPV", GENERAL, settings.mean_weight),
         ("Confidence", GENERAL, settings.confidence),

@@ -74,10 +74,15 @@ def side_by_side(
     With ``prefixes``, one for each column, each cell is named ``<prefix>_<its row's key>``.
     If ``explained``, a last column gives each row's meaning.
     """
+    header = (corner, *columns)
+    body = tuple((row.label, *row.values) for row in rows)
+    if explained:
+        header += ("What it means",)
+        body = tuple((row.label, *row.values, row.meaning) for row in rows)
     return Table(
         title,
-        (corner, *columns, *["What it means"] * explained),
-        tuple((row.label, *row.values, *[row.meaning] * explained) for row in rows),
+        header,
+        body,
         row_formats=tuple(row.format for row in rows),
         name=name,
         names={
