@@ -9,6 +9,7 @@ from mcep_xl.simulation.paths import sample_paths, training_paths
 from mcep_xl.solvers.optimise import optimise
 from tests.networks import network
 from tests.one_facility import CASES, one_facility, true_optimum
+from tests.problems import tiny_problem
 from tests.solvers.oracles import best_objective, score, varied_problem
 
 SLACK = 0.001
@@ -118,6 +119,10 @@ RECORDS = {
         net(22, 9, 5, 10, paths=100, weight=0, closed=0.4, rho=0.6), (55.894, 76.677)
     ),
     "threshold: early triggers": Record(net(104, 3, 3, 12, paths=20, weight=1), (42.854, 43.517)),
+    "threshold: late triggers": Record(
+        tiny_problem(1574, periods=4, most=6, plant=True, training_scenarios=200, mean_weight=0),
+        (-26.469e-6, -10.536e-6),
+    ),
     "threshold: always building ahead": Record(
         net(3, 4, 5, 12, paths=40, weight=0.5, plant=True, parts=3), (46.026, 48.086)
     ),
