@@ -16,13 +16,13 @@ from mcep_xl.policies.loads import site_loads
 from mcep_xl.policies.threshold import ThresholdPolicy
 from mcep_xl.simulation.cash import simulate
 from mcep_xl.simulation.paths import sample_paths, training_paths
-from mcep_xl.solvers.decomposition import decompose
-from mcep_xl.solvers.extensive import refuse_if_hopeless
-from mcep_xl.solvers.formulation import ExtensiveForm
-from mcep_xl.solvers.highs import Highs
+from mcep_xl.solvers.common.starting_policies import plain_rule, policy_giving
+from mcep_xl.solvers.decomposition.subgradient import decompose
+from mcep_xl.solvers.milp.extensive_form import ExtensiveForm
+from mcep_xl.solvers.milp.highs import Highs
+from mcep_xl.solvers.milp.solve import refuse_if_hopeless
 from mcep_xl.solvers.optimise import optimise
-from mcep_xl.solvers.plain import plain_rule, policy_giving
-from mcep_xl.solvers.sample import Sample
+from mcep_xl.solvers.search.sample import Sample
 from tests.networks import network
 from tests.problems import case_study
 

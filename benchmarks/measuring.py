@@ -19,7 +19,7 @@ from mcep_xl.model.risk import objective
 from mcep_xl.policies.base import Policy
 from mcep_xl.simulation.cash import service_capacity
 from mcep_xl.simulation.paths import training_paths
-from mcep_xl.solvers.plain import plain_rule
+from mcep_xl.solvers.common.starting_policies import plain_rule
 from mcep_xl.workbook.templates.writer import write_template
 
 

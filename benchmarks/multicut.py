@@ -6,7 +6,7 @@ from mcep_xl.model.control import UNLIMITED
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import objective
 from mcep_xl.simulation.paths import sample_paths, training_paths
-from mcep_xl.solvers.decomposition import FULL_ROUNDS, decompose
+from mcep_xl.solvers.decomposition.subgradient import FULL_ROUNDS, decompose
 from tests.problems import case_study
 
 SEEDS = (1, 2, 3, 4, 5)

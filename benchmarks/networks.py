@@ -4,7 +4,7 @@ from typing import Any
 
 from benchmarks.measuring import section
 from mcep_xl import solve
-from mcep_xl.studies.scoring import objective_difference
+from mcep_xl.studies.common.scoring import objective_difference
 from tests.networks import network
 
 CASES: tuple[tuple[int, int, int, dict[str, Any]], ...] = (

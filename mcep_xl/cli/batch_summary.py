@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from mcep_xl.model.settings import POLICY_NAMES
-from mcep_xl.policies.wording import counted
+from mcep_xl.model.wording import counted
 from mcep_xl.report.blocks import Block, Paragraph, Sheet, Table, Value
 from mcep_xl.report.formats import quantity_format
 from mcep_xl.version import JSON_FORMAT

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mcep_xl.cli import terminal
 from mcep_xl.model.errors import InputError
-from mcep_xl.policies.wording import counted
+from mcep_xl.model.wording import counted
 from mcep_xl.report.catalogue import STUDIES
 from mcep_xl.workbook.files import is_text
 from mcep_xl.workbook.inputs.settings import check_overrides

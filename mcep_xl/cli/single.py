@@ -71,7 +71,7 @@ def announce(saved: Saved, *, stderr: bool) -> None:
 
 def _export_milp(problem: Problem, path: Path) -> None:
     from mcep_xl.simulation.paths import training_paths
-    from mcep_xl.solvers.extensive import export_milp
+    from mcep_xl.solvers.milp.solve import export_milp
 
     kinds = [kind for kind in ("threshold", "fixed") if kind in problem.settings.policies]
     if not kinds:

@@ -6,8 +6,8 @@ import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.problem import Problem
+from mcep_xl.model.wording import listed, modules, opening
 from mcep_xl.policies.base import Decision, Parameter, Policy
-from mcep_xl.policies.wording import listed, modules, opening
 
 
 @dataclass(frozen=True, eq=False)

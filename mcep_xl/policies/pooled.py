@@ -6,9 +6,9 @@ import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.problem import Problem
+from mcep_xl.model.wording import amount, listed, modules, opening, runs
 from mcep_xl.policies.base import HALF, INITIAL_CAPACITY, Axis, Decision, Parameter, Policy
 from mcep_xl.policies.loads import site_loads
-from mcep_xl.policies.wording import amount, listed, modules, opening, runs
 
 _BY_PERIOD: tuple[Axis, ...] = ("facility", "period")
 _MOST_TERMS = 8

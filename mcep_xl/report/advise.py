@@ -6,14 +6,14 @@ import numpy as np
 
 from mcep_xl.model.control import UNLIMITED, Control
 from mcep_xl.model.problem import Problem
+from mcep_xl.model.wording import listed, modules
 from mcep_xl.policies.loads import site_loads
-from mcep_xl.policies.wording import listed, modules
 from mcep_xl.report.blocks import Block, Chart, Heading, Paragraph, Report, Series, Table
 from mcep_xl.report.formats import GENERAL, WHOLE, Money, quantity_format, with_unit
 from mcep_xl.report.framing import document, notices, sheet
 from mcep_xl.report.tables import rows_of
 from mcep_xl.studies.advise import Advice, advise
-from mcep_xl.studies.recommendation import policy_words
+from mcep_xl.studies.common.recommendation import policy_words
 
 _MOST_SITES_IN_A_SENTENCE = 6
 

@@ -8,14 +8,13 @@ from typing import Any
 from mcep_xl.model.control import UNLIMITED, Control
 from mcep_xl.model.demand import is_certain
 from mcep_xl.model.problem import Problem
-from mcep_xl.policies.wording import counted
+from mcep_xl.model.wording import counted, objective_words
 from mcep_xl.report.blocks import Block, Chart, Paragraph, Report, Series, Table
 from mcep_xl.report.formats import GENERAL, Money
 from mcep_xl.report.framing import document, notices, sheet
 from mcep_xl.report.tables import Row, margin_row, metrics_table, round_range, side_by_side
 from mcep_xl.studies.bound import Bound, bound
-from mcep_xl.studies.recommendation import policy_words
-from mcep_xl.studies.words import objective_words
+from mcep_xl.studies.common.recommendation import policy_words
 
 _ANY = "Any strategy"
 _PERFECT = "Perfect forecast"

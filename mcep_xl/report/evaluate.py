@@ -6,7 +6,7 @@ from typing import Any
 
 from mcep_xl.model.control import UNLIMITED, Control
 from mcep_xl.model.problem import Problem
-from mcep_xl.policies.wording import counted
+from mcep_xl.model.wording import counted
 from mcep_xl.report.blocks import Block, Heading, Paragraph, Report, Table, Trace
 from mcep_xl.report.formats import GENERAL, SHARE, WHOLE, Money
 from mcep_xl.report.framing import document, notices, policy_document, score_note, sheet
@@ -17,8 +17,8 @@ from mcep_xl.report.tables import (
     metrics_table,
     rows_of,
 )
+from mcep_xl.studies.common.recommendation import policy_words
 from mcep_xl.studies.evaluate import Evaluation, Scored, evaluate, optimised_title
-from mcep_xl.studies.recommendation import policy_words
 
 _BRIEF_ROWS = (
     "objective",

@@ -9,12 +9,11 @@ import numpy as np
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.control import UNLIMITED, Control
 from mcep_xl.model.history import History
-from mcep_xl.policies.wording import counted
+from mcep_xl.model.wording import counted, some_of
 from mcep_xl.report.blocks import Block, Chart, Paragraph, Report, Series, Sheet, Table
 from mcep_xl.report.formats import GENERAL, SHARE, WHOLE, quantity_format, with_unit
 from mcep_xl.report.tables import rows_of
 from mcep_xl.studies.fit import LEAST_SHARED_CHANGES, SHORT_SERIES, Fit, fit
-from mcep_xl.studies.words import some_of
 from mcep_xl.version import JSON_FORMAT
 
 _MOST_CHARTED = 8

@@ -5,17 +5,16 @@ from typing import Any
 
 from mcep_xl.model.control import UNLIMITED, Control
 from mcep_xl.model.problem import Problem
+from mcep_xl.model.wording import counted, percent, tail_words
 from mcep_xl.policies import POLICIES
 from mcep_xl.policies.base import Policy
 from mcep_xl.policies.threshold import ThresholdPolicy
-from mcep_xl.policies.wording import counted
 from mcep_xl.report.blocks import Block, Chart, Paragraph, Report, Series, Table
 from mcep_xl.report.formats import GENERAL, SHARE, Money
 from mcep_xl.report.framing import document, notices, policy_document, sheet
 from mcep_xl.report.tables import distribution_table, round_range, rows_of
+from mcep_xl.studies.common.recommendation import policy_words
 from mcep_xl.studies.frontier import Frontier, frontier
-from mcep_xl.studies.recommendation import policy_words
-from mcep_xl.studies.words import percent, tail_words
 
 _WEIGHT = "Weight on the average NPV"
 _COLUMNS = {

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from mcep_xl.model.arrays import Floats
-from mcep_xl.policies.wording import counted
+from mcep_xl.model.wording import counted
 from mcep_xl.report.blocks import Block, Chart, Paragraph, Series, Sheet, Table
 from mcep_xl.report.formats import GENERAL, SHARE, Money, quantity_format, with_unit
 from mcep_xl.report.framing import sheet, stop_notice
 from mcep_xl.report.tables import axis_labels, axis_title, rows_of
-from mcep_xl.studies.outcome import Outlook
-from mcep_xl.studies.recommendation import policy_words
+from mcep_xl.studies.common.outcome import Outlook
+from mcep_xl.studies.common.recommendation import policy_words
 from mcep_xl.studies.solve import Solution
 
 

@@ -11,17 +11,16 @@ import numpy as np
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Situation
+from mcep_xl.model.wording import listed, percent
 from mcep_xl.policies import POLICIES
 from mcep_xl.policies.base import Policy
-from mcep_xl.policies.wording import listed
 from mcep_xl.report.blocks import Block, Heading, Paragraph, Sheet, Table
 from mcep_xl.report.formats import GENERAL, WHOLE, Money, quantity_format, with_unit
 from mcep_xl.report.framing import notices, sheet, stop_notice
 from mcep_xl.report.tables import parameter_tables, rows_of
 from mcep_xl.simulation import work
-from mcep_xl.studies.recommendation import SIMPLEST_FIRST, policy_words
+from mcep_xl.studies.common.recommendation import SIMPLEST_FIRST, policy_words
 from mcep_xl.studies.solve import Solution
-from mcep_xl.studies.words import percent
 
 _MOST_TIME_FOR_WRITING = 0.5
 _QUICK_SECONDS = 2.0

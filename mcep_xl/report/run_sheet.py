@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mcep_xl.model.wording import objective_words
 from mcep_xl.report.blocks import Block, Chart, Paragraph, Series, Sheet, Table, Value
 from mcep_xl.report.formats import GENERAL, WHOLE, Money
 from mcep_xl.report.framing import sheet, stop_notice
 from mcep_xl.report.tables import Row, rows_of, side_by_side
 from mcep_xl.simulation.paths import path_counts
-from mcep_xl.studies.recommendation import policy_words
+from mcep_xl.studies.common.recommendation import policy_words
 from mcep_xl.studies.solve import Solution
-from mcep_xl.studies.words import objective_words
 from mcep_xl.version import VERSION
 
 _STATUS = {

@@ -6,14 +6,13 @@ from typing import Any
 
 from mcep_xl.model.control import UNLIMITED, Control
 from mcep_xl.model.problem import Problem
-from mcep_xl.policies.wording import counted
+from mcep_xl.model.wording import counted, percent
 from mcep_xl.report.blocks import Block, Chart, Paragraph, Report, Series, Table
 from mcep_xl.report.formats import GENERAL, Money
 from mcep_xl.report.framing import document, notices, score_note, sheet
-from mcep_xl.studies.recommendation import policy_words
+from mcep_xl.studies.common.recommendation import policy_words
+from mcep_xl.studies.common.variants import demand_notes
 from mcep_xl.studies.sensitivity import Sensitivity, sensitivity
-from mcep_xl.studies.variants import demand_notes
-from mcep_xl.studies.words import percent
 
 
 def answer(problem: Problem, control: Control = UNLIMITED) -> Report:

@@ -9,15 +9,14 @@ import numpy as np
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.control import UNLIMITED, Control
 from mcep_xl.model.problem import Problem
-from mcep_xl.policies.wording import counted
+from mcep_xl.model.wording import counted, tail_words
 from mcep_xl.report.blocks import Block, Chart, Paragraph, Report, Series, Table, Value
 from mcep_xl.report.formats import GENERAL, SHARE, Money
 from mcep_xl.report.framing import document, notices, sheet
 from mcep_xl.report.tables import rows_of
-from mcep_xl.studies.recommendation import policy_words
+from mcep_xl.studies.common.recommendation import policy_words
+from mcep_xl.studies.common.variants import demand_notes
 from mcep_xl.studies.stress import PROPOSAL, CaseResult, Stress, stress
-from mcep_xl.studies.variants import demand_notes
-from mcep_xl.studies.words import tail_words
 
 _MEASURES = {"enpv": "Average NPV", "p5": "P5", "cvar": "CVaR"}
 

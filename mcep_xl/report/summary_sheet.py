@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 
-from mcep_xl.policies.wording import counted, listed, modules
+from mcep_xl.model.wording import counted, listed, modules, tail_words
 from mcep_xl.report.blocks import Block, Heading, Paragraph, Sheet, Table
 from mcep_xl.report.formats import GENERAL, WHOLE, Money
 from mcep_xl.report.framing import notices, score_note, sheet
 from mcep_xl.report.tables import Row, distribution_table, margin_row, metrics_table, rows_of
-from mcep_xl.studies.recommendation import policy_words
+from mcep_xl.studies.common.recommendation import policy_words
 from mcep_xl.studies.solve import Solution
-from mcep_xl.studies.words import tail_words
 
 _MOST_SITES_IN_A_SENTENCE = 6
 _KINDS = {

@@ -9,10 +9,10 @@ import numpy as np
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import Z_95, Metrics
+from mcep_xl.model.wording import objective_words, percent, tail_words
 from mcep_xl.policies.base import Axis, Parameter, Policy
 from mcep_xl.report.blocks import Chart, Series, Table, Value
 from mcep_xl.report.formats import GENERAL, SHARE, WHOLE, Money, quantity_format
-from mcep_xl.studies.words import objective_words, percent, tail_words
 
 NEVER = "never"
 _POINTS_PER_TICK = 5

@@ -77,12 +77,14 @@ def flow_cells(
             for n in range(sites):
                 start = prices[s, t, n] if warm else prices[s, t - 1, n] if t else 0.0
                 price[n] = np.int64(start / tick) & ~mask if capacity[s, t, n] > 0.0 else _FAR
-            dust = _assign(gain, mask, capacity[s, t], needs, price, excess, flow, members)
+            tolerance = _assign(gain, mask, capacity[s, t], needs, price, excess, flow, members)
             for n in range(sites + 1):
                 moving[n, n] = 1
             for source in range(sites + 1):
-                while excess[source] > dust:
-                    sink = _search(gain, mask, source, dust, price, excess, members, moving, labels)
+                while excess[source] > tolerance:
+                    sink = _search(
+                        gain, mask, source, tolerance, price, excess, members, moving, labels
+                    )
                     if sink < 0:
                         break
                     _pass_along(gain, mask, source, sink, excess, flow, members, moving, labels)
@@ -161,7 +163,7 @@ def _search(
     gain: Longs,
     mask: int,
     source: int,
-    dust: float,
+    tolerance: float,
     price: Longs,
     excess: Floats,
     members: Longs,
@@ -180,7 +182,7 @@ def _search(
         labels[_REACH, m] = _FAR
         labels[_OFFSET, m] = price[m] | m
     site, length, count = source, 0, 0
-    while excess[site] >= -dust:
+    while excess[site] >= -tolerance:
         if moving[site, site]:
             for m in range(width):
                 moving[site, m] = _FAR

@@ -7,6 +7,8 @@ does not depend on the machine.
 from mcep_xl.model.problem import Problem
 from mcep_xl.simulation.vertices import are_few
 
+CALL_WORK = 60_000.0
+"""One trip from Python into the kernels, however few the cells."""
 RULE_STEP = 15.0
 """Following a rule and accounting for it, for one site in one period."""
 SHARING_STEP = 0.5

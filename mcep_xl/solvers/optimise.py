@@ -13,18 +13,19 @@ from mcep_xl.policies import POLICIES
 from mcep_xl.policies.base import Policy
 from mcep_xl.simulation.interruption import interruptible
 from mcep_xl.simulation.paths import generator
-from mcep_xl.simulation.work import search_path
-from mcep_xl.solvers.benders import benders
-from mcep_xl.solvers.decomposition import decompose
-from mcep_xl.solvers.extensive import refuse_if_hopeless, solve_milp
-from mcep_xl.solvers.fitted import Fitted
-from mcep_xl.solvers.plain import plain_plan, plain_rule
-from mcep_xl.solvers.plan_search import search_plan
-from mcep_xl.solvers.pooled_search import search_pooled
-from mcep_xl.solvers.pooled_start import as_pooled
-from mcep_xl.solvers.proof import prove
-from mcep_xl.solvers.sample import CALL_WORK, Budget, Sample
-from mcep_xl.solvers.threshold_search import first_rules, search_threshold, smoothed
+from mcep_xl.simulation.work import CALL_WORK, search_path
+from mcep_xl.solvers.common.budget import Budget
+from mcep_xl.solvers.common.result import Fitted
+from mcep_xl.solvers.common.starting_policies import plain_plan, plain_rule
+from mcep_xl.solvers.decomposition.benders import benders
+from mcep_xl.solvers.decomposition.subgradient import decompose
+from mcep_xl.solvers.milp.solve import refuse_if_hopeless, solve_milp
+from mcep_xl.solvers.prove import prove
+from mcep_xl.solvers.search.fixed import search_plan
+from mcep_xl.solvers.search.pooled import search_pooled
+from mcep_xl.solvers.search.pooled_start import as_pooled
+from mcep_xl.solvers.search.sample import Sample
+from mcep_xl.solvers.search.threshold import first_rules, search_threshold, smoothed
 
 _SHARES = {"fixed": 0.22, "threshold": 0.39, "pooled": 0.39}
 """Of the work and of the time, in the order solved: each policy starts from those before it."""
@@ -61,7 +62,7 @@ def optimise(
     settings = problem.settings
     names = [name for name in _SHARES if name in settings.policies]
     if settings.method != "auto" and names != ["pooled"]:
-        from mcep_xl.solvers.highs import refuse_faulty_release
+        from mcep_xl.solvers.milp.highs import refuse_faulty_release
 
         refuse_faulty_release()
     if settings.method == "milp":

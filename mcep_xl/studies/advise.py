@@ -11,11 +11,11 @@ from mcep_xl.model.demand import mean_path
 from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Situation
+from mcep_xl.model.wording import some_of
 from mcep_xl.policies.base import Decision
 from mcep_xl.simulation import work
 from mcep_xl.simulation.paths import sample_paths
-from mcep_xl.studies.chosen import Chosen, chosen_policy
-from mcep_xl.studies.words import some_of
+from mcep_xl.studies.common.selected_policy import SelectedPolicy, chosen_policy
 
 _SURPRISE_PATHS = (100, 1000)
 _SURPRISE_WORK = 1e9
@@ -34,7 +34,7 @@ class Advice:
 
     problem: Problem
     situation: Situation
-    chosen: Chosen
+    chosen: SelectedPolicy
     decision: Decision
     cost: tuple[float, ...]
     serves_from: tuple[int, ...]
@@ -54,7 +54,7 @@ def advise(problem: Problem, control: Control = UNLIMITED) -> Advice:
     return advice_from(problem, chosen_policy(problem, control), situation)
 
 
-def advice_from(problem: Problem, chosen: Chosen, situation: Situation) -> Advice:
+def advice_from(problem: Problem, chosen: SelectedPolicy, situation: Situation) -> Advice:
     """Apply a policy to a situation. Raises ``InputError`` if the model cannot be in it."""
     if faults := list(_faults(problem, situation)):
         raise InputError(faults)

@@ -11,11 +11,11 @@ from mcep_xl.model.control import UNLIMITED, Control, Status
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import Metrics, standard_error
 from mcep_xl.simulation.paths import for_reporting, path_counts
-from mcep_xl.solvers.bounds import Bounder, Leads
-from mcep_xl.studies.cautions import sample_cautions
-from mcep_xl.studies.choice import Choice, choose
-from mcep_xl.studies.scoring import measure, score
-from mcep_xl.studies.timing import timed
+from mcep_xl.solvers.bound.estimate import BoundEstimator, Leads
+from mcep_xl.studies.common.cautions import sample_cautions
+from mcep_xl.studies.common.fitting import Choice, choose
+from mcep_xl.studies.common.scoring import measure, score
+from mcep_xl.studies.common.timing import timed
 
 _MOST_TIME_FOR_BOUND = 0.5
 
@@ -64,14 +64,14 @@ class Bound:
 @timed
 def bound(problem: Problem, control: Control = UNLIMITED) -> Bound:
     """Fit the policies as ``solve`` does, then bound every policy's lead over the recommended."""
-    bounder, wanted = Bounder(problem), path_counts(problem)[1]
+    estimator, wanted = BoundEstimator(problem), path_counts(problem)[1]
     left = control.seconds_left()
-    early = control.within(left - min(bounder.seconds, _MOST_TIME_FOR_BOUND * left))
+    early = control.within(left - min(estimator.seconds, _MOST_TIME_FOR_BOUND * left))
     choice = choose(problem, early.part(0.0, 0.25), wanted)
     npvs = score(problem, choice.policies, for_reporting(problem), early.part(0.25, 0.3))
     npv = npvs[choice.recommended]
     stopped = choice.stopped or (early.stop() if len(npv) < wanted else None)
-    leads = bounder.leads(choice.policies[choice.recommended], control.part(0.3, 1.0))
+    leads = estimator.leads(choice.policies[choice.recommended], control.part(0.3, 1.0))
     scored, shared = len(npv), problem.test_paths is not None
     # The bound's own paths stand in for a smaller sample, and for the first few of a user's
     # paths, which need not be typical of them all.

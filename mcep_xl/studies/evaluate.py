@@ -12,12 +12,11 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import Metrics
 from mcep_xl.policies.base import Policy
 from mcep_xl.simulation.paths import for_reporting, path_counts
-from mcep_xl.studies.cautions import sample_cautions
-from mcep_xl.studies.choice import Choice, choose
-from mcep_xl.studies.chosen import policy_of
-from mcep_xl.studies.outcome import Run, run_policies
-from mcep_xl.studies.recommendation import policy_words
-from mcep_xl.studies.scoring import (
+from mcep_xl.studies.common.cautions import sample_cautions
+from mcep_xl.studies.common.fitting import Choice, choose
+from mcep_xl.studies.common.outcome import Run, run_policies
+from mcep_xl.studies.common.recommendation import policy_words
+from mcep_xl.studies.common.scoring import (
     Difference,
     enpv_difference,
     measure,
@@ -25,7 +24,8 @@ from mcep_xl.studies.scoring import (
     score_training,
     stop_in_scoring,
 )
-from mcep_xl.studies.timing import timed
+from mcep_xl.studies.common.selected_policy import policy_of
+from mcep_xl.studies.common.timing import timed
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,8 @@ from mcep_xl.model.demand_models import DEMAND_MODELS
 from mcep_xl.model.errors import InputError
 from mcep_xl.model.history import History
 from mcep_xl.model.validation import correlation_fault
-from mcep_xl.policies.wording import counted, listed
-from mcep_xl.studies.years import Finding, Years, complete_years
+from mcep_xl.model.wording import counted, listed
+from mcep_xl.studies.common.years import Finding, Years, complete_years
 
 SHORT_SERIES = 10
 LEAST_SHARED_CHANGES = 5

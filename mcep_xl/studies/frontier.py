@@ -11,11 +11,11 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import Metrics
 from mcep_xl.policies.base import Policy
 from mcep_xl.simulation.paths import for_reporting, path_counts
-from mcep_xl.solvers.fitted import Fitted
-from mcep_xl.studies.cautions import sample_cautions
-from mcep_xl.studies.choice import Choice, choose, fit_policies, stop_of
-from mcep_xl.studies.scoring import measure, score, score_training, stop_in_scoring
-from mcep_xl.studies.timing import leave_time, timed, turn
+from mcep_xl.solvers.common.result import Fitted
+from mcep_xl.studies.common.cautions import sample_cautions
+from mcep_xl.studies.common.fitting import Choice, choose, fit_policies, stop_of
+from mcep_xl.studies.common.scoring import measure, score, score_training, stop_in_scoring
+from mcep_xl.studies.common.timing import leave_time, timed, turn
 
 _Found = dict[float, Mapping[str, Fitted]]
 _PROOF_TOLERANCE = 1e-6

@@ -13,12 +13,23 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import Metrics
 from mcep_xl.policies.base import Policy
 from mcep_xl.simulation.paths import path_counts
-from mcep_xl.studies.cautions import sample_cautions
-from mcep_xl.studies.choice import fit_policies, stop_of
-from mcep_xl.studies.chosen import chosen_policy
-from mcep_xl.studies.scoring import Difference, measure, objective_difference, stop_in_scoring
-from mcep_xl.studies.timing import leave_time, require_time, timed, turn
-from mcep_xl.studies.variants import Trial, growth_of, score_trials, volatility_of, with_demand
+from mcep_xl.studies.common.cautions import sample_cautions
+from mcep_xl.studies.common.fitting import fit_policies, stop_of
+from mcep_xl.studies.common.scoring import (
+    Difference,
+    measure,
+    objective_difference,
+    stop_in_scoring,
+)
+from mcep_xl.studies.common.selected_policy import chosen_policy
+from mcep_xl.studies.common.timing import leave_time, require_time, timed, turn
+from mcep_xl.studies.common.variants import (
+    Trial,
+    growth_of,
+    score_trials,
+    volatility_of,
+    with_demand,
+)
 
 
 @dataclass(frozen=True)

@@ -10,20 +10,19 @@ from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.control import UNLIMITED, Control, Status
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Situation
-from mcep_xl.policies.wording import counted
+from mcep_xl.model.wording import counted, objective_words
 from mcep_xl.simulation.paths import for_reporting, path_counts
-from mcep_xl.studies.cautions import plant_cautions, sample_cautions
-from mcep_xl.studies.choice import choose
-from mcep_xl.studies.outcome import Band, Outcome, play_out
-from mcep_xl.studies.recommendation import Recommendation, policy_words
-from mcep_xl.studies.scoring import (
+from mcep_xl.studies.common.cautions import plant_cautions, sample_cautions
+from mcep_xl.studies.common.fitting import choose
+from mcep_xl.studies.common.outcome import Band, Outcome, play_out
+from mcep_xl.studies.common.recommendation import Recommendation, policy_words
+from mcep_xl.studies.common.scoring import (
     Difference,
     enpv_difference,
     score_training,
     stop_in_scoring,
 )
-from mcep_xl.studies.timing import timed
-from mcep_xl.studies.words import objective_words
+from mcep_xl.studies.common.timing import timed
 
 _EXAMPLE_PATHS = 500
 

@@ -13,12 +13,18 @@ from mcep_xl.model.questions import StressCase
 from mcep_xl.model.risk import Metrics
 from mcep_xl.policies.base import Policy
 from mcep_xl.simulation.paths import path_counts
-from mcep_xl.studies.cautions import sample_cautions
-from mcep_xl.studies.choice import Choice, choose
-from mcep_xl.studies.chosen import chosen_policy, known_policy
-from mcep_xl.studies.scoring import Difference, enpv_difference, measure, stop_in_scoring
-from mcep_xl.studies.timing import leave_time, require_time, timed
-from mcep_xl.studies.variants import Trial, growth_of, score_trials, volatility_of, with_demand
+from mcep_xl.studies.common.cautions import sample_cautions
+from mcep_xl.studies.common.fitting import Choice, choose
+from mcep_xl.studies.common.scoring import Difference, enpv_difference, measure, stop_in_scoring
+from mcep_xl.studies.common.selected_policy import chosen_policy, known_policy
+from mcep_xl.studies.common.timing import leave_time, require_time, timed
+from mcep_xl.studies.common.variants import (
+    Trial,
+    growth_of,
+    score_trials,
+    volatility_of,
+    with_demand,
+)
 
 BASE = "As modelled"
 PROPOSAL = "proposal"

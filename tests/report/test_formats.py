@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mcep_xl.model.settings import Labels, Settings
+from mcep_xl.model.wording import objective_words
 from mcep_xl.report.formats import SHARE, Money, show
-from mcep_xl.studies.words import objective_words
 from tests.problems import tiny_problem
 
 PROBLEM = replace(tiny_problem(0), labels=Labels(currency="€"))

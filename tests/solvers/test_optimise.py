@@ -10,12 +10,13 @@ from mcep_xl.model.control import UNLIMITED
 from mcep_xl.model.risk import objective
 from mcep_xl.simulation.paths import sample_paths, training_paths
 from mcep_xl.simulation.threads import set_threads
-from mcep_xl.solvers.extensive import solve_milp
+from mcep_xl.solvers.common.budget import Budget
+from mcep_xl.solvers.common.starting_policies import plain_plan
+from mcep_xl.solvers.milp.solve import solve_milp
 from mcep_xl.solvers.optimise import optimise
-from mcep_xl.solvers.plain import plain_plan
-from mcep_xl.solvers.plan_search import search_plan
-from mcep_xl.solvers.pooled_start import as_pooled
-from mcep_xl.solvers.sample import Budget, Sample
+from mcep_xl.solvers.search.fixed import search_plan
+from mcep_xl.solvers.search.pooled_start import as_pooled
+from mcep_xl.solvers.search.sample import Sample
 from mcep_xl.solvers.warmup import is_compiled, warm_up
 from tests.networks import network
 from tests.problems import case_study, tiny_problem

@@ -12,7 +12,7 @@ from mcep_xl.model.settings import Labels
 from mcep_xl.report.advise import answer
 from mcep_xl.simulation.paths import reporting_paths
 from mcep_xl.studies.advise import advice_from, advise
-from mcep_xl.studies.chosen import Chosen
+from mcep_xl.studies.common.selected_policy import SelectedPolicy
 from mcep_xl.studies.solve import solve
 from tests.input_books import Cells
 from tests.problems import tiny_problem
@@ -39,7 +39,7 @@ def test_advice_year_by_year_retraces_the_simulated_policy(seed):
     )
     demand, ordered = reporting_paths(problem), 0
     for name, outcome in solve(problem).policies.items():
-        chosen = Chosen(outcome.policy, name, "solved")
+        chosen = SelectedPolicy(outcome.policy, name, "solved")
         for path in range(12):
             held = outcome.capacities[path, 0]
             for period, seen in enumerate(demand[path], 1):

@@ -10,7 +10,7 @@ from mcep_xl.simulation.paths import sample_paths
 from mcep_xl.studies.bound import bound, ceiling
 from tests.one_facility import one_facility, true_optimum
 from tests.problems import case_study, tiny_problem
-from tests.solvers.test_hindsight import every_value
+from tests.solvers.bound.test_hindsight import every_value
 from tests.studies.by_hand import one_site
 
 

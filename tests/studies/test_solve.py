@@ -6,7 +6,7 @@ import pytest
 
 from mcep_xl.model.control import Control
 from mcep_xl.simulation.paths import reporting_paths, training_paths
-from mcep_xl.studies import scoring
+from mcep_xl.studies.common import scoring
 from mcep_xl.studies.solve import solve
 from tests.problems import case_study, tiny_problem
 from tests.studies.by_hand import one_site

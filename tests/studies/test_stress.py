@@ -4,7 +4,7 @@ import pytest
 
 from mcep_xl.model.errors import InputError
 from mcep_xl.model.questions import Proposal, Questions, StressCase
-from mcep_xl.studies import scoring
+from mcep_xl.studies.common import scoring
 from mcep_xl.studies.solve import solve
 from mcep_xl.studies.stress import stress
 from tests.problems import case_study, tiny_problem

@@ -10,7 +10,7 @@ import xlwings as xw
 
 from mcep_xl.model.errors import InputError
 from mcep_xl.model.problem import Problem
-from mcep_xl.policies.wording import counted
+from mcep_xl.model.wording import counted
 from mcep_xl.report.blocks import Report
 from mcep_xl.report.catalogue import STUDIES, Study
 from mcep_xl.workbook.cells.ownership import mark

@@ -11,14 +11,14 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Situation
 from mcep_xl.model.ranges import RANGES
 from mcep_xl.model.risk import Metrics, cvar
+from mcep_xl.model.wording import objective_words
 from mcep_xl.policies import POLICIES
 from mcep_xl.report.advise import source_words
 from mcep_xl.report.catalogue import STUDIES
 from mcep_xl.report.formats import Money
 from mcep_xl.report.tables import NEVER, metric_rows
 from mcep_xl.studies.advise import advice_from
-from mcep_xl.studies.chosen import Chosen, known_policy
-from mcep_xl.studies.words import objective_words
+from mcep_xl.studies.common.selected_policy import SelectedPolicy, known_policy
 from mcep_xl.workbook.cells.numbers import Unreadable, is_blank, parse_number
 from mcep_xl.workbook.cells.source import CellSource, CellValue, ErrorValue
 from mcep_xl.workbook.reading import read_inputs, read_problem
@@ -133,7 +133,7 @@ def _advise(source: CellSource, period: Any, held: Any, demand: Any, policy: Any
         wanted = problem.questions.chosen_policy
         answer, found = _solved(read_problem(source), wanted)
         kind = _kind(wanted or answer.report.document["recommended"])
-        chosen = Chosen(POLICIES[kind].from_parameters(found), kind, "solved")
+        chosen = SelectedPolicy(POLICIES[kind].from_parameters(found), kind, "solved")
     advice = advice_from(problem, chosen, situation)
     rows: Rows = [
         ["Facility", "Modules to order"],

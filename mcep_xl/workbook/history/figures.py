@@ -8,7 +8,7 @@ import numpy as np
 
 from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.model.history import WHOLE_YEAR, When
-from mcep_xl.policies.wording import listed
+from mcep_xl.model.wording import listed
 from mcep_xl.workbook.cells.labels import Matcher, is_total, label_key, label_text
 from mcep_xl.workbook.cells.limits import LARGEST_NUMBER
 from mcep_xl.workbook.cells.numbers import (

@@ -11,9 +11,9 @@ from mcep_xl.model.errors import InputError
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Proposal
 from mcep_xl.model.ranges import Range
+from mcep_xl.model.wording import listed
 from mcep_xl.policies import POLICIES
 from mcep_xl.policies.base import INITIAL_CAPACITY, Parameter, Policy
-from mcep_xl.policies.wording import listed
 from mcep_xl.report.tables import NEVER, axis_labels, is_transposed
 from mcep_xl.workbook.cells.labels import Matcher, label_key, label_text
 from mcep_xl.workbook.cells.limits import LARGEST_NUMBER

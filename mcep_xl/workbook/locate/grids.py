@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from mcep_xl.model.errors import Fault
-from mcep_xl.studies.words import some_of
+from mcep_xl.model.wording import some_of
 from mcep_xl.workbook.cells.labels import Matcher, is_total, label_key, label_text
 from mcep_xl.workbook.cells.numbers import Unreadable, decimal_mark_of, is_blank, quoted
 from mcep_xl.workbook.cells.source import CellValue

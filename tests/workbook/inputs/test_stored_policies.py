@@ -3,7 +3,7 @@ import pytest
 
 from mcep_xl.policies import POLICIES
 from mcep_xl.report.tables import parameter_tables
-from mcep_xl.studies.chosen import known_policy, policy_of
+from mcep_xl.studies.common.selected_policy import known_policy, policy_of
 from tests.input_books import TABLES, Cells, faults, read, same
 
 

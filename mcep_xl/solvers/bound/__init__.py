@@ -1,0 +1,1 @@
+"""The upper bound on every policy, from futures solved with hindsight."""

@@ -1,0 +1,1 @@
+"""What the methods share: their result, order costs, scales, starts, and what each supports."""

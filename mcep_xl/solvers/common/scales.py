@@ -1,0 +1,74 @@
+"""The sizes of a problem's amounts: units of money, and what rounding can hide."""
+
+import numpy as np
+
+from mcep_xl.model.arrays import Floats
+from mcep_xl.model.problem import Problem
+from mcep_xl.solvers.common.order_costs import OrderCosts
+
+SOLVER_RANGE = 2.0**17
+"""The most units of money in any one amount that HiGHS is given."""
+_RELATIVE_ROUNDING = 1e-13
+"""The allocation takes gains that differ by this share of the largest to be equal."""
+
+
+def most_profit(problem: Problem, demand: Floats) -> Floats:
+    """(S, T) discounted operating profit if capacity were unlimited."""
+    economics = problem.economics
+    best = economics.gain.max(axis=2) - economics.penalty
+    return np.einsum("sti,ti->st", demand, best) * economics.discount[1:]
+
+
+def money_unit(problem: Problem, demand: Floats) -> float:
+    """A power of two near what one module costs or earns, so that HiGHS sees modest numbers.
+
+    Margins set it and penalties do not, as a prohibitive penalty would drown every other amount.
+    """
+    economics = problem.economics
+    rise = (1.0 + problem.margin_escalation) ** np.arange(1, problem.periods + 1)[:, None, None]
+    margins = np.where(economics.gain > 0, np.abs(problem.margins), 0.0) * rise
+    margins *= problem.days_per_period
+    handled = np.minimum(economics.module_size, demand.sum(axis=2).max())
+    amounts = np.append(margins.max(axis=(0, 1)) * handled, economics.build_cost[0, :, 1:2])
+    amounts = amounts[amounts > 0]
+    return float(2.0 ** np.round(np.median(np.log2(amounts)))) if len(amounts) else 1.0
+
+
+def rounding_error(problem: Problem, demand: Floats) -> float:
+    """A generous estimate of how far rounding can move the simulator's NPV.
+
+    A profit is the gains less the penalties on all demand, so a huge penalty costs digits even
+    when it is never paid.
+    """
+    economics = problem.economics
+    rate = max(economics.gain.max(), economics.penalty.max())
+    volume = np.einsum("sti,t->s", demand, economics.discount[1:]).max()
+    return float(_RELATIVE_ROUNDING * rate * volume)
+
+
+def is_ill_scaled(problem: Problem, demand: Floats) -> bool:
+    """Whether some amount is too large for HiGHS to weigh against the ordinary ones."""
+    return solver_unit(problem, demand) > money_unit(problem, demand)
+
+
+def solver_unit(problem: Problem, demand: Floats) -> float:
+    """The power of two in which a model counts money: the ordinary unit, raised if need be."""
+    economics, order_costs = problem.economics, OrderCosts.of(problem)
+    margin = np.abs(economics.gain - economics.penalty[:, :, None]).max(axis=2)
+    flows = np.maximum(margin, economics.penalty) * demand.max(axis=0)
+    possible = (
+        np.arange(order_costs.order.shape[2])
+        <= (economics.max_modules - economics.existing)[:, None]
+    )
+    largest = max(
+        (flows * economics.discount[1:, None]).max(),
+        np.abs(order_costs.order).max(initial=0.0, where=possible),
+        np.abs(order_costs.opening).max(),
+        abs(order_costs.committed),
+    )
+    unit = money_unit(problem, demand)
+    return (
+        unit
+        if largest <= SOLVER_RANGE * unit
+        else float(2.0 ** np.ceil(np.log2(largest / SOLVER_RANGE)))
+    )

@@ -1,0 +1,76 @@
+"""Holding an exact method's claims against the simulator."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import inf
+
+from mcep_xl.model.arrays import Floats
+from mcep_xl.model.problem import Problem
+from mcep_xl.model.risk import objective
+from mcep_xl.policies.base import Policy
+from mcep_xl.solvers.common.result import Fitted
+from mcep_xl.solvers.common.scales import money_unit, rounding_error
+
+_TIE = 1e-10
+"""Objectives closer than this share are equal, and the policy in hand is kept."""
+_AGREEMENT = 5e-7
+"""A bound within this share of an objective proves it."""
+_SCALES = (0.01, 1000.0)
+"""Those shares are of no fewer and no more units of money than this, whatever the objective. So an
+unavoidable penalty cannot make real differences between policies look like ties."""
+
+
+@dataclass(frozen=True, eq=False)
+class Verifier:
+    """Scores policies on the training paths, and says what a bound proves of them."""
+
+    problem: Problem
+    demand: Floats
+
+    def score(self, policy: Policy) -> float:
+        settings = self.problem.settings
+        npv = policy.npv(self.problem, self.demand)
+        return objective(npv, settings.mean_weight, settings.confidence)
+
+    def tie(self, value: float) -> float:
+        """The gain over ``value`` that counts as none."""
+        return _TIE * self._scale(value)
+
+    def opening(self, policy: Policy, route: str) -> Fitted:
+        value = self.score(policy)
+        return Fitted(policy, value, "converged", route, ((0, value),))
+
+    def better(self, fitted: Fitted, policy: Policy) -> Fitted:
+        """``fitted``, with ``policy`` in its place if that is really better."""
+        value = self.score(policy)
+        if value <= fitted.objective + self.tie(fitted.objective):
+            return fitted
+        step = fitted.history[-1][0] + 1 if fitted.history else 0
+        history = (*fitted.history, (step, value))
+        return replace(fitted, policy=policy, objective=value, history=history)
+
+    def bounded(self, fitted: Fitted, bound: float) -> Fitted:
+        """Optimal if the policy meets the bound. A bound that it beats is false, and is dropped.
+
+        Where rounding could hide more than the widest agreement, nothing is optimal.
+        """
+        value, error = fitted.objective, self._rounding_error
+        is_resolved = error <= _AGREEMENT * _SCALES[1] * self._unit
+        slack = max(_AGREEMENT * self._scale(value), error)
+        claims = (bound if is_resolved else bound + error, fitted.bound)
+        least = min((c for c in claims if c is not None and c >= value - slack), default=inf)
+        if is_resolved and least <= value + slack:
+            return replace(fitted, status="optimal", bound=max(least, value))
+        return replace(fitted, bound=max(least, value) if least < inf else None)
+
+    def _scale(self, value: float) -> float:
+        least, most = _SCALES
+        return min(max(abs(value), least * self._unit), most * self._unit)
+
+    @cached_property
+    def _rounding_error(self) -> float:
+        return rounding_error(self.problem, self.demand)
+
+    @cached_property
+    def _unit(self) -> float:
+        return money_unit(self.problem, self.demand)

@@ -1,0 +1,1 @@
+"""Methods that alternate cuts and a master MILP: the paper's subgradient one, and Benders'."""

@@ -1,0 +1,83 @@
+"""The master problem of Benders decomposition, and its cuts.
+
+A fixed plan costs the same on every path, so only operating profit is at risk. Its mean and its
+CVaR are concave in capacity, which makes every cut valid everywhere.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from mcep_xl.model.arrays import Floats
+from mcep_xl.model.problem import Problem
+from mcep_xl.model.risk import scenario_weights
+from mcep_xl.simulation.allocation import Allocator, Cells
+from mcep_xl.solvers.common.scales import most_profit
+from mcep_xl.solvers.milp import modelling as pyo
+from mcep_xl.solvers.milp.schedule import FixedPlan, PlantModel, holdings
+
+
+class PlanMaster(PlantModel):
+    """A plan's exact costs, with cuts on each period's mean profit and on the CVaR of their sum."""
+
+    def __init__(self, problem: Problem, demand: Floats) -> None:
+        super().__init__(problem, demand)
+        self._demand, self._confidence = demand, problem.settings.confidence
+        self._mean_weight = problem.settings.mean_weight if len(demand) > 1 else 1.0
+        self._allocator, self._periods = Allocator(problem), range(1, problem.periods + 1)
+        self.plan = FixedPlan(self, problem, demand)
+        model, ceiling = self.model, most_profit(problem, demand).mean(axis=0) / self.unit
+        model.mean = pyo.Var(self._periods, bounds=lambda _, period: (None, ceiling[period - 1]))
+        model.tail = pyo.Var()
+        model.cuts = pyo.ConstraintList()
+        mean = pyo.quicksum(model.mean.values())
+        model.cuts.add(model.tail <= mean)
+        profit = self._mean_weight * mean + (1 - self._mean_weight) * model.tail
+        cost = self.order_costs.committed / self.unit + sum(
+            each.cost for each in self.plan.schedules
+        )
+        model.objective = pyo.Objective(expr=profit - cost, sense=pyo.maximize)
+
+    def solution(self) -> Floats:
+        """(T + 1, N) the plan that the last solve found. A relaxed solve gives fractions."""
+        return np.maximum.accumulate(holdings(self.plan.schedules).round(9).clip(min=0.0))
+
+    def add_cuts(self, plan: Floats) -> None:
+        """Cuts that are exact at the plan (T + 1, N)."""
+        economics, paths = self.economics, len(self._demand)
+        ordered = np.maximum(np.array(self._periods)[:, None] - economics.lead_time, 0)
+        service = np.take_along_axis(np.vstack([economics.existing, plan]), ordered, axis=0)
+        capacity = np.tile(service * economics.module_size, (paths, 1, 1))
+        cells = self._allocator.cells(capacity, self._demand)
+        equal = np.full(paths, 1 / paths)
+        for period, mean in self.model.mean.items():
+            self.model.cuts.add(mean <= self._plane(period, service, cells, equal))
+        if self._mean_weight < 1:
+            profit = np.einsum("st,t->s", cells.profit, economics.discount[1:])
+            tail = scenario_weights(profit, 0.0, self._confidence)
+            planes = [self._plane(period, service, cells, tail) for period in self._periods]
+            self.model.cuts.add(self.model.tail <= pyo.quicksum(planes))
+
+    def _plane(self, period: int, service: Floats, cells: Cells, weights: Floats) -> Any:
+        """An upper limit on a period's weighted, discounted profit, from the dual prices.
+
+        An empty site can earn no more than all the customers would gain by moving to it. Where
+        that is less than the price of one module, it is the tighter cut.
+        """
+        economics, held = self.economics, service[period - 1]
+        weights = weights * economics.discount[period] / self.unit
+        prices = cells.prices[:, period - 1]
+        slopes = np.einsum("s,sn->n", weights, prices) * economics.module_size
+        terms: list[Any] = [float(np.einsum("s,s->", weights, cells.profit[:, period - 1]))]
+        enjoyed = None if held.all() else self._allocator.demand_prices(period, prices)
+        for site, schedule in enumerate(self.plan.schedules):
+            modules, occupied = schedule.serving(period)
+            most = np.inf
+            if enjoyed is not None and held[site] == 0:
+                gains = np.maximum(economics.gain[period - 1, :, site] - enjoyed, 0.0)
+                most = np.einsum("s,si,si->", weights, gains, self._demand[:, period - 1])
+            if most < slopes[site]:
+                terms.append(float(most) * occupied)
+            else:
+                terms += [float(slopes[site]) * modules, float(-slopes[site] * held[site])]
+        return pyo.quicksum(terms)

@@ -1,0 +1,1 @@
+"""Pyomo models of the whole problem, and the link to HiGHS."""

@@ -1,0 +1,95 @@
+"""Putting a problem's amounts within the range that HiGHS resolves, and keeping its bounds true.
+
+A prohibitive penalty can be capped, which keeps the ordinary amounts exact and gives a relaxation.
+Or the unit of money can be raised, which keeps the penalties exact and blurs the rest.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mcep_xl.model.arrays import Floats
+from mcep_xl.model.problem import Problem
+from mcep_xl.model.risk import objective
+from mcep_xl.simulation.allocation import Allocator
+from mcep_xl.simulation.cash import service_capacity
+from mcep_xl.solvers.common.scales import (
+    SOLVER_RANGE,
+    is_ill_scaled,
+    money_unit,
+    rounding_error,
+    solver_unit,
+)
+
+_RESOLUTION = 1e-4
+"""What HiGHS's tolerances may hide, in a unit of money that had to be raised."""
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A problem for HiGHS to solve in place of the user's.
+
+    Attributes:
+        offset: a bound on this problem, plus this, bounds the user's.
+        options: for HiGHS, so that it does not chase differences that it cannot resolve.
+    """
+
+    problem: Problem
+    offset: float
+    options: dict[str, float]
+
+
+def views(problem: Problem, demand: Floats) -> list[View]:
+    """The problem itself, and its relaxation if a penalty needs a cap. Likeliest to prove first."""
+    whole = _view(problem, demand, 0.0)
+    capped = _capped(problem, demand)
+    if capped is None:
+        return [whole]
+    settings = problem.settings
+    beyond = _least_penalty_beyond(problem, capped, demand)
+    # Under the paths' weights that the capped NPV gets, ``beyond`` weighs at least this much.
+    certain = objective(beyond, settings.mean_weight, settings.confidence)
+    relaxed = _view(capped, demand, -certain)
+    return [whole, relaxed] if beyond.any() else [relaxed, whole]
+
+
+def _view(problem: Problem, demand: Floats, offset: float) -> View:
+    if not is_ill_scaled(problem, demand):
+        return View(problem, offset, {})
+    return View(
+        problem, offset + _RESOLUTION * solver_unit(problem, demand), {"mip_abs_gap": _RESOLUTION}
+    )
+
+
+def _capped(problem: Problem, demand: Floats) -> Problem | None:
+    """The problem with its prohibitive penalties lowered, or None if it has none."""
+    penalty = problem.economics.penalty
+    volume = demand.max(axis=0) * problem.economics.discount[1:, None]
+    most = SOLVER_RANGE * money_unit(problem, demand)
+    prohibitive = penalty * volume > most
+    if not prohibitive.any():
+        return None
+    # One cap for all, so that customers with equal penalties stay equal.
+    cap = most / 2 / volume[prohibitive].max()
+    kept = np.divide(cap, penalty, out=np.ones_like(penalty), where=prohibitive)
+    typed = problem.customer_column("penalty") if problem.penalties is None else problem.penalties
+    return replace(problem, penalties=typed * kept)
+
+
+def _least_penalty_beyond(problem: Problem, capped: Problem, demand: Floats) -> Floats:
+    """(S,) the discounted penalties above the caps that no policy escapes.
+
+    That is what they come to with every module built at once and used only to avoid them.
+    """
+    economics = problem.economics
+    excess = replace(
+        problem,
+        margins=0.0 * problem.margins,
+        penalties=economics.penalty - capped.economics.penalty,
+        penalty_escalation=0.0,
+        days_per_period=1.0,
+    )
+    full = np.tile(economics.max_modules, (len(demand), problem.periods + 1, 1))
+    profit = Allocator(excess).cells(service_capacity(problem, full), demand).profit
+    paid = -np.einsum("st,t->s", profit, economics.discount[1:])
+    return np.where(paid > rounding_error(problem, demand), paid, 0.0)

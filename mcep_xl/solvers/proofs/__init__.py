@@ -1,0 +1,1 @@
+"""Proofs that need no solver: dynamic programming and enumeration over tabulated profits."""

@@ -1,0 +1,173 @@
+"""Direct search over pooled rules: a pattern search along a few smooth directions."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+
+from mcep_xl.model.arrays import Floats, Ints
+from mcep_xl.policies.fixed import FixedPolicy
+from mcep_xl.policies.pooled import PooledPolicy
+from mcep_xl.policies.threshold import ThresholdPolicy
+from mcep_xl.solvers.common.budget import Budget
+from mcep_xl.solvers.search.pooled_start import Scales, as_pooled
+from mcep_xl.solvers.search.race import Race
+from mcep_xl.solvers.search.sample import Sample
+
+_LEAST_STEP = 0.1
+_SITE_STEP = 0.5
+_TRIAL_SHARE = 0.4
+"""Past this share of the budget, no further start is tried."""
+
+
+def search_pooled(
+    sample: Sample,
+    rivals: Sequence[FixedPolicy | ThresholdPolicy],
+    starts: Sequence[PooledPolicy],
+    budget: Budget,
+) -> PooledPolicy:
+    """Climb from ``starts``, or else from the rivals' first orders. Never ends below a rival.
+
+    Directions that move every site take any gain. One site's own numbers move only for a gain
+    beyond the sampling noise.
+    """
+    scales, step = Scales.of(sample), 0.25 if starts else 1.0
+    first_orders = dict.fromkeys(tuple(rival.initial_capacity) for rival in rivals)
+    searches: list[_Search] = []
+    for rule in starts or [
+        replace(scales.first, initial_capacity=np.array(k)) for k in first_orders
+    ]:
+        if not (searches and budget.is_over(_TRIAL_SHARE)):
+            searches.append(_Search(sample, scales, rule, budget))
+            searches[-1].move_together(step)
+    search = max(searches, key=lambda search: search.race.value)
+    while not budget.is_over():
+        improved = search.move_sites(step)
+        step = max(_LEAST_STEP, step / 2)
+        improved |= search.move_together(step)
+        if step < _LEAST_STEP * 2 and not improved:
+            break
+    final = Race(sample, _rounded(search.rule, scales.shock_size), budget)
+    final.challenge([as_pooled(sample, rival) for rival in rivals])
+    return cast(PooledPolicy, final.best)
+
+
+class _Search:
+    def __init__(self, sample: Sample, scales: Scales, start: PooledPolicy, budget: Budget) -> None:
+        self._sample, self._budget, self._scales = sample, budget, scales
+        self._economics = sample.problem.economics
+        self.race = Race(sample, start, budget)
+
+    @property
+    def rule(self) -> PooledPolicy:
+        return cast(PooledPolicy, self.race.best)
+
+    def move_together(self, step: float) -> bool:
+        """Go along each direction for as long as that pays, with a growing stride."""
+        improved = False
+        for direction in self._directions():
+            strides = [step, -step]
+            while not self._budget.is_over():
+                won = self.race.challenge([self._along(direction, s) for s in strides])
+                if won is None:
+                    break
+                improved, strides = True, [strides[won], 2 * strides[won]]
+        return improved
+
+    def move_sites(self, step: float) -> bool:
+        strides = np.maximum(1, np.rint(self._sample.strides * step)).astype(np.int32)
+        improved = False
+        for group in self._sample.groups:
+            while not self._budget.is_over():
+                won = self.race.challenge(list(self._first_order_moves(group, strides))) is not None
+                won |= self.race.challenge(list(self._rule_moves(group)), clearly=True) is not None
+                improved |= won
+                if not won:
+                    break
+        return improved
+
+    def _directions(self) -> list[dict[str, Any]]:
+        """Changes for a step of 1. ``pooling`` and ``reach`` reshape the sharing table."""
+        shock_size, late = self._scales.shock_size, self._scales.lateness
+        safety = shock_size / float(self._scales.exposure.mean())
+        tilt = np.linspace(-0.5, 0.5, late.shape[1])
+        return [
+            {"look_ahead": safety / 2},
+            {"trigger": shock_size / 2, "look_ahead": safety / 2},
+            {"reach": 1.0},
+            {"pooling": 0.25},
+            {"headroom": shock_size / 2},
+            {"order_share": 0.4, "headroom": -0.4 * shock_size},
+            {"trigger": shock_size * late / 2},
+            {"headroom": shock_size * late / 2},
+            {"trigger": shock_size / 2},
+            {"trigger": shock_size * tilt, "headroom": -shock_size * tilt / 2},
+            {"look_ahead": safety * late / 2},
+            {"look_ahead": safety, "trigger": shock_size, "headroom": -shock_size},
+        ]
+
+    def _along(self, direction: dict[str, Any], stride: float) -> PooledPolicy:
+        rule = self.rule
+        changes: dict[str, Any] = {}
+        for key, change in direction.items():
+            if key in ("pooling", "reach"):
+                changes["sharing"] = _reshared(rule.sharing, **{key: stride * change})
+            else:
+                moved = getattr(rule, key) + stride * change
+                changes[key] = moved if key in ("trigger", "headroom") else np.maximum(moved, 0.0)
+        return replace(rule, **changes)
+
+    def _first_order_moves(self, group: np.ndarray, strides: Ints) -> Iterator[PooledPolicy]:
+        """Other first orders for the sites of a group (N,) of flags."""
+        rule, economics = self.rule, self._economics
+        never = np.where(group[:, None], np.inf, rule.trigger)
+
+        def built(change: Ints, trigger: Floats = rule.trigger) -> PooledPolicy:
+            initial = rule.initial_capacity + change
+            initial = np.clip(initial, economics.existing, economics.max_modules)
+            return replace(rule, initial_capacity=initial, trigger=trigger)
+
+        yield built(strides * group)
+        yield built(-strides * group)
+        if group.sum() == 1:
+            yield built(-economics.max_modules * group, never)
+        for change, closes in self._sample.transfers(rule.initial_capacity, group, strides):
+            yield built(change, never if closes else rule.trigger)
+        if group.all():
+            yield replace(rule, top_up=rule.top_up + strides.min())
+            yield replace(rule, top_up=np.maximum(rule.top_up - strides.min(), 0))
+
+    def _rule_moves(self, group: np.ndarray) -> Iterator[PooledPolicy]:
+        """Other triggers and headroom for them, for never expanding, and for starting to."""
+        rule, rows = self.rule, group[:, None]
+        step = rows * np.maximum(
+            _SITE_STEP * self._scales.shock_size, 0.5 * self._economics.module_size[:, None]
+        )
+        for stride in (1, -1):
+            yield self._along({"trigger": step}, stride)
+            yield self._along({"headroom": 2 * step}, stride)
+        yield replace(rule, trigger=np.where(rows, np.inf, rule.trigger))
+        idle = rows & np.isinf(rule.trigger).all(axis=1, keepdims=True)
+        yield replace(rule, trigger=np.where(idle, self._scales.first.trigger, rule.trigger))
+
+
+def _reshared(sharing: Floats, pooling: float = 0.0, reach: float = 0.0) -> Floats:
+    """Scale the shares of other sites, or tilt them toward or away from the closest ones."""
+    others = sharing * (1 - np.eye(len(sharing)))
+    closest = float(others.max()) or 1.0
+    others = closest * np.exp(pooling) * (others / closest) ** np.exp(-reach)
+    return np.minimum(others, 1.0) + np.diag(np.diag(sharing))
+
+
+def _rounded(rule: PooledPolicy, shock_size: float) -> PooledPolicy:
+    """Numbers short enough to copy by hand."""
+    places = 2 - int(np.floor(np.log10(shock_size)))
+    return replace(
+        rule,
+        look_ahead=rule.look_ahead.round(3),
+        sharing=rule.sharing.round(2),
+        trigger=rule.trigger.round(places),
+        headroom=rule.headroom.round(places) + 0.0,
+        order_share=rule.order_share.round(2),
+    )

@@ -1,0 +1,98 @@
+"""The training paths as the direct searches see them."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from mcep_xl.model.arrays import Floats, Ints
+from mcep_xl.model.problem import Problem
+from mcep_xl.model.risk import objective
+from mcep_xl.policies.loads import site_loads
+from mcep_xl.simulation.allocation import Allocator
+from mcep_xl.simulation.threads import each
+
+_TRANSFER_NEIGHBOURS = 2
+
+
+class Sample:
+    """Demand (S, T, I), in an order such that any leading part is a fair sample."""
+
+    def __init__(self, problem: Problem, demand: Floats) -> None:
+        self.problem, self.demand = problem, demand
+        self.allocator = Allocator(problem)
+        self.appetite = problem.settings.mean_weight, problem.settings.confidence
+
+    def __len__(self) -> int:
+        return len(self.demand)
+
+    def objective(self, npv: Floats) -> float:
+        return objective(npv, *self.appetite)
+
+    @cached_property
+    def loads(self) -> Floats:
+        return site_loads(self.problem, self.demand)
+
+    @cached_property
+    def mean_loads(self) -> Floats:
+        """(T, N)"""
+        return self.loads.mean(axis=0)
+
+    @cached_property
+    def strides(self) -> Ints:
+        """(N,) a first step for a search over modules: 1, unless a site needs many of them."""
+        economics = self.problem.economics
+        even_share = self.demand.sum(axis=2).mean() / len(economics.module_size)
+        need = np.maximum(self.mean_loads.mean(axis=0), even_share / economics.module_size)
+        return np.maximum(1, np.minimum(need, economics.max_modules) // 8).astype(np.int32)
+
+    @cached_property
+    def relief(self) -> Floats:
+        """(N, N) the share of what site m's customers earn there that they would earn at site n.
+
+        A site that is nobody's best is taken to serve the customers for whom it comes closest.
+        """
+        economics = self.problem.economics
+        gain, demand = economics.gain.mean(axis=0), self.demand.mean(axis=(0, 1))[:, None]
+        closeness = gain / np.maximum(gain.max(axis=1, keepdims=True), 1e-300)
+        own = economics.weights * demand * (gain > 0)
+        own = np.where(own.any(axis=0), own, demand * closeness**8)
+        kept = each(lambda column: (own * np.minimum(gain, column[:, None])).sum(0), list(gain.T))
+        relief = np.array(kept) / np.maximum((own * gain).sum(axis=0), 1e-300)
+        np.fill_diagonal(relief, 1.0)
+        return relief
+
+    def neighbours(self, site: int, count: int) -> list[int]:
+        """The other sites that could best take over this one's customers."""
+        order = np.argsort(-self.relief[:, site], kind="stable").tolist()
+        return [other for other in order if other != site and self.relief[other, site] > 0][:count]
+
+    @cached_property
+    def groups(self) -> list[np.ndarray]:
+        """Flags (N,) for the sites that a move changes: all of them, then each alone."""
+        sites = len(self.problem.facilities)
+        return [np.ones(sites, dtype=bool), *np.eye(sites, dtype=bool)]
+
+    def transfers(
+        self, initial: Ints, group: np.ndarray, strides: Ints
+    ) -> Iterator[tuple[Ints, bool]]:
+        """Changes (N,) that hand part of one site's first order to a neighbour; and if all of it.
+
+        The parts are one stride, the whole, and half of what opens the neighbour to its own demand.
+        """
+        economics, site = self.problem.economics, int(group.argmax())
+        ordered = initial[site] - economics.existing[site]
+        if not ordered or group.sum() > 1:
+            return
+        for other in self.neighbours(site, _TRANSFER_NEIGHBOURS):
+            ratio = economics.module_size[site] / economics.module_size[other]
+            lacking = round(self.mean_loads[0, other] - initial[other])
+            step = min(strides[site], ordered)
+            parts = [(step, step * ratio, False), (ordered, ordered * ratio, True)]
+            if lacking > strides[other]:
+                parts.append((min(ordered, lacking / ratio // 2), lacking, False))
+            for given, taken, closes in parts:
+                change = np.zeros_like(initial)
+                change[site] = -given
+                change[other] = min(max(1, round(taken)), economics.max_modules[other])
+                yield change, closes

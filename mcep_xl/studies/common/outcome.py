@@ -1,0 +1,183 @@
+"""What becomes of fitted policies on the test paths."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mcep_xl.model.arrays import Floats, Ints
+from mcep_xl.model.control import Control, Status
+from mcep_xl.model.problem import Problem
+from mcep_xl.model.risk import Metrics
+from mcep_xl.policies.base import Policy
+from mcep_xl.simulation.cash import CashFlows, Usage, cash_flows, service_capacity, usage
+from mcep_xl.simulation.paths import Paths
+from mcep_xl.solvers.common.result import Fitted
+from mcep_xl.studies.common.scoring import batches, measure
+from mcep_xl.studies.common.timing import scoring_seconds
+
+BAND = (0.05, 0.95)
+_MOST_USAGE_PATHS = 1000
+_LEAST_USAGE_PATHS = 50
+_USAGE_SECONDS = 0.2
+_SCORING_SHARE = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """A quantity over periods 1..T: its mean, and its 5th and 95th percentiles."""
+
+    low: Floats
+    mean: Floats
+    high: Floats
+
+    @classmethod
+    def of(cls, values: Floats) -> Self:
+        low, high = np.quantile(values, BAND, axis=0, method="inverted_cdf")
+        return cls(low, values.mean(axis=0), high)
+
+
+class Run(NamedTuple):
+    """``held`` and ``npv`` as in an ``Outcome``, and the rest as in an ``Outlook``."""
+
+    held: Ints
+    npv: Floats
+    capacity: Band
+    operating: Floats
+    capital: Floats
+    running: Floats
+    salvage: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """A policy over time, averaged over the test paths.
+
+    Attributes:
+        capacity: in service at all sites together, in demand units.
+        operating, capital, running, salvage: (T + 1,) undiscounted cash, costs negative.
+        offered, served: (T, N) capacity in service and demand served, in demand units.
+        unmet: (T,) demand not served. These last three come from the first ``usage_paths`` paths.
+    """
+
+    capacity: Band
+    operating: Floats
+    capital: Floats
+    running: Floats
+    salvage: Floats
+    offered: Floats
+    served: Floats
+    unmet: Floats
+    usage_paths: int
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """One policy and how it fares.
+
+    Attributes:
+        npv: (S,) on the test paths.
+        capacities: (S, T + 1, N) the modules held or on order on those paths.
+    """
+
+    fitted: Fitted
+    training: Metrics
+    test: Metrics
+    npv: Floats
+    capacities: Ints
+    outlook: Outlook
+
+    @property
+    def policy(self) -> Policy:
+        return self.fitted.policy
+
+    @property
+    def status(self) -> Status:
+        return self.fitted.status
+
+    @property
+    def capital_now(self) -> float:
+        return abs(float(self.outlook.capital[0]))
+
+    @property
+    def capital_later(self) -> float:
+        """Expected, and not discounted."""
+        return abs(float(self.outlook.capital[1:].sum()))
+
+
+def play_out(
+    problem: Problem,
+    fitted: Mapping[str, Fitted],
+    training: Mapping[str, Floats],
+    demand: Paths,
+    control: Control,
+) -> dict[str, Outcome]:
+    """Run the policies on the test paths, or on as many of them as ``control`` allows.
+
+    ``training`` holds each policy's NPVs on the training paths.
+    """
+    policies = {name: fit.policy for name, fit in fitted.items()}
+    scoring = control.within(_SCORING_SHARE * control.seconds_left()).part(0.0, _SCORING_SHARE)
+    runs = run_policies(problem, policies, demand, scoring)
+    outlooks = _outlooks(problem, runs, demand, control.part(_SCORING_SHARE, 1.0))
+    outcomes = {}
+    for name, run in runs.items():
+        metrics = measure(problem, training[name]), measure(problem, run.npv)
+        outcomes[name] = Outcome(fitted[name], *metrics, run.npv, run.held, outlooks[name])
+    return outcomes
+
+
+def run_policies(
+    problem: Problem, policies: Mapping[str, Policy], demand: Paths, control: Control
+) -> dict[str, Run]:
+    """Like ``score``, but keeping what each policy builds and spends."""
+    parts: dict[str, list[tuple[Ints, Floats, Floats, Floats]]] = {name: [] for name in policies}
+    for batch in batches(problem, demand, control, "Trying the policies on fresh futures"):
+        for name, policy in policies.items():
+            held = policy.capacities(problem, batch)
+            flows = cash_flows(problem, held, batch)
+            offered = service_capacity(problem, held).sum(axis=2)
+            parts[name].append((held, flows.npv, offered, _total_cash(flows)[None]))
+    runs = {}
+    for name in policies:
+        held, npv, offered, cash = map(np.concatenate, zip(*parts.pop(name), strict=True))
+        runs[name] = Run(held, npv, Band.of(offered), *(cash.sum(axis=0) / len(npv)))
+    return runs
+
+
+def _total_cash(flows: CashFlows) -> Floats:
+    """(4, T + 1) operating, capital, running and salvage cash, summed over the paths."""
+    cash = np.zeros((4, flows.capital.shape[1]))
+    cash[0, 1:] += flows.operating.sum(axis=0)
+    cash[1] -= flows.capital.sum(axis=0)
+    cash[2, 1:] -= flows.running.sum(axis=0)
+    cash[3, -1] += flows.salvage.sum()
+    return cash
+
+
+def _outlooks(
+    problem: Problem, runs: Mapping[str, Run], demand: Paths, control: Control
+) -> dict[str, Outlook]:
+    affordable = max(_LEAST_USAGE_PATHS, int(_USAGE_SECONDS / scoring_seconds(problem, 1)))
+    wanted = min(_MOST_USAGE_PATHS, affordable, *(len(run.held) for run in runs.values()))
+    parts: dict[str, list[Usage]] = {name: [] for name in runs}
+    paths = 0
+    for batch in batches(problem, demand[:wanted], control, "Measuring the use of capacity"):
+        for name, run in runs.items():
+            parts[name].append(usage(problem, run.held[paths : paths + len(batch)], batch))
+        paths += len(batch)
+    return {
+        name: Outlook(
+            run.capacity,
+            run.operating,
+            run.capital,
+            run.running,
+            run.salvage,
+            offered=service_capacity(problem, run.held[:paths]).mean(axis=0),
+            served=np.concatenate([used.served for used in parts[name]]).mean(axis=0),
+            unmet=np.concatenate([used.unmet for used in parts[name]]).mean(axis=0),
+            usage_paths=paths,
+        )
+        for name, run in runs.items()
+    }

@@ -1,0 +1,114 @@
+"""Policies run on common demand paths, and the paired differences between them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcep_xl.model.arrays import Floats
+from mcep_xl.model.control import UNLIMITED, Control, Status
+from mcep_xl.model.problem import Problem
+from mcep_xl.model.risk import Z_95, Metrics, objective_terms, standard_error
+from mcep_xl.policies.base import Policy
+from mcep_xl.simulation.cash import simulate
+from mcep_xl.simulation.paths import Paths, for_training, path_counts
+from mcep_xl.studies.common.timing import scoring_seconds
+
+_BATCH_SECONDS = 0.05
+_LEAST_BATCH = 2
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Difference:
+    """How much more one policy earns than another on the same paths, with its standard error."""
+
+    value: float
+    error: float
+
+    @property
+    def margin(self) -> float:
+        """Half the width of the 95% confidence interval."""
+        return Z_95 * self.error
+
+    @property
+    def low(self) -> float:
+        return self.value - self.margin
+
+    @property
+    def high(self) -> float:
+        return self.value + self.margin
+
+
+def enpv_difference(npv: Floats, other: Floats) -> Difference:
+    """The mean of ``npv - other``, two arrays (S,) from the same paths."""
+    gaps = npv - other
+    # The same cash summed in another order must not count as a lead.
+    gaps[np.abs(gaps) <= _ROUNDING * np.abs(npv)] = 0.0
+    return Difference(float(gaps.mean()), standard_error(gaps))
+
+
+def objective_difference(problem: Problem, npv: Floats, other: Floats) -> Difference:
+    """The objective of ``npv`` less that of ``other``, two arrays (S,) from the same paths."""
+    appetite = problem.settings.mean_weight, problem.settings.confidence
+    return enpv_difference(objective_terms(npv, *appetite), objective_terms(other, *appetite))
+
+
+def measure(problem: Problem, npv: Floats) -> Metrics:
+    """The risk metrics of NPVs (S,) under the problem's appetite for risk."""
+    return Metrics.of(npv, problem.settings.mean_weight, problem.settings.confidence)
+
+
+def _batch_size(problem: Problem) -> int:
+    return max(_LEAST_BATCH, int(_BATCH_SECONDS / scoring_seconds(problem, 1)))
+
+
+def batches(problem: Problem, demand: Paths, control: Control, phrase: str) -> Iterator[Floats]:
+    """The paths in runs that bound memory, until ``control`` says to stop.
+
+    The first run is always given, and for small problems it is the only one.
+    """
+    size = _batch_size(problem)
+    for start in range(0, len(demand), size):
+        if start and control.stop():
+            return
+        control.report(phrase, start / len(demand))
+        yield demand[start : start + size]
+
+
+def score(
+    problem: Problem,
+    policies: Mapping[str, Policy],
+    demand: Paths,
+    control: Control = UNLIMITED,
+    designed_for: Problem | None = None,
+) -> dict[str, Floats]:
+    """Each policy's NPVs on the paths (S, T, I).
+
+    If ``control`` stops the work, every array covers the same leading part of the paths.
+    Policies ``designed_for`` another problem decide as they would there, and are paid as here.
+    """
+    parts: dict[str, list[Floats]] = {name: [] for name in policies}
+    for batch in batches(problem, demand, control, "Scoring the policies"):
+        for name, policy in policies.items():
+            held = policy.capacities(designed_for or problem, batch)
+            parts[name].append(simulate(problem, held, batch))
+    return {name: np.concatenate(arrays) for name, arrays in parts.items()}
+
+
+def score_training(
+    problem: Problem, policies: Mapping[str, Policy], control: Control
+) -> dict[str, Floats]:
+    """``score`` on the training paths, leaving the test paths their share of the time."""
+    training, test = path_counts(problem)
+    share = control.within(control.seconds_left() * training / (training + test))
+    return score(problem, policies, for_training(problem), share)
+
+
+def stop_in_scoring(
+    problem: Problem, control: Control, tested: int, trained: int | None = None
+) -> Status | None:
+    """Why only so many test or training paths were scored, or None if that is all of them."""
+    training, test = path_counts(problem)
+    is_whole = tested == test and trained in (None, training)
+    return None if is_whole else control.stop() or "time_limit"

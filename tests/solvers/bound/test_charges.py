@@ -1,0 +1,50 @@
+"""The charges cost nothing on average unless a policy looks ahead."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from mcep_xl.model.demand import DemandProcess
+from mcep_xl.solvers.bound.charges import Surprises
+from tests.problems import tiny_problem
+
+_PLANT = tiny_problem(3, customers=3, periods=4, most=9, plant=True)
+BASE = replace(
+    _PLANT,
+    facilities=[replace(site, lead_time=lead) for lead, site in enumerate(_PLANT.facilities)],
+)
+LAWS = {
+    "often cut off at zero": replace(
+        BASE, customers=[replace(item, volatility=0.8) for item in BASE.customers]
+    ),
+    "lognormal, correlated, uncertain growth": replace(
+        BASE,
+        demand_model="lognormal",
+        correlation=0.6,
+        customers=[replace(item, growth_uncertainty=0.2) for item in BASE.customers],
+    ),
+    "forecast with a gap": replace(BASE, forecast=[[9, 0, 9], [0, 0, 12], [9, 8, 15], [20, 9, 9]]),
+}
+
+
+def chasing(problem, demand):
+    """(T + 1, N) enough modules for the highest demand so far."""
+    totals = np.maximum.accumulate(np.append(20.0, demand.sum(axis=1)))
+    needed = np.round(totals[:, None] / 2 / problem.economics.module_size)
+    return needed.clip(1, 9).astype(np.int32)
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_only_a_policy_that_looks_ahead_pays_on_average(law):
+    problem, random = LAWS[law], np.random.default_rng(0)
+    surprises, shocks = Surprises(problem), random.standard_normal((3000, 5, 3))
+    paid = []
+    for shock, demand in zip(shocks, DemandProcess(problem).paths(shocks), strict=True):
+        held = chasing(problem, demand)
+        kinds = surprises.on(shock, held, random.standard_normal((3, 4, 3)))
+        peeking = np.vstack([held[1:], held[-1:]])
+        paid.append([(kinds * plan).sum(axis=(1, 2)) for plan in (held, held**3, peeking - held)])
+    errors = np.mean(paid, axis=0) / np.std(paid, axis=0) * np.sqrt(len(paid))
+    assert (np.abs(errors[:2]) < 3.5).all()
+    assert (errors[2] > 5).all()
