@@ -14,6 +14,7 @@ SECTIONS = (
     "bound",
     "one_facility",
     "kernel",
+    "work",
     "speed",
     "scaling",
     "alternatives",

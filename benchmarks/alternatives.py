@@ -10,12 +10,12 @@ from benchmarks.measuring import millions, section
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.control import UNLIMITED, Control
 from mcep_xl.model.errors import InputError
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies.base import Policy
 from mcep_xl.policies.loads import site_loads
 from mcep_xl.policies.threshold import ThresholdPolicy
 from mcep_xl.simulation.cash import simulate
-from mcep_xl.simulation.paths import sample_paths, training_paths
 from mcep_xl.solvers.common.starting_policies import plain_rule, policy_giving
 from mcep_xl.solvers.decomposition.subgradient import decompose
 from mcep_xl.solvers.milp.extensive_form import ExtensiveForm
@@ -24,6 +24,7 @@ from mcep_xl.solvers.milp.solve import refuse_if_hopeless
 from mcep_xl.solvers.optimise import optimise
 from mcep_xl.solvers.search.sample import Sample
 from tests.networks import network
+from tests.paths import sample_paths, training_paths
 from tests.problems import case_study
 
 Rival = Callable[[Problem, Floats, Control], tuple[Policy | None, str]]
@@ -52,9 +53,9 @@ def run() -> str:
 
 def _column(problem: Problem) -> dict[str, str]:
     demand, fresh = training_paths(problem), sample_paths(problem, "test", FRESH)
-    optimise(problem, demand[:100], UNLIMITED)
+    optimise(problem, Futures(demand[:100]), UNLIMITED)
     start = time.perf_counter()
-    fitted = optimise(problem, demand, UNLIMITED)
+    fitted = optimise(problem, Futures(demand), UNLIMITED)
     seconds = time.perf_counter() - start
     column = {"Our time, seconds": f"{seconds:.1f}"}
     for name in ("pooled", "threshold"):
@@ -78,21 +79,23 @@ def _milp(problem: Problem, demand: Floats, control: Control) -> tuple[Policy | 
     while paths <= len(demand):
         sample = demand[:paths]
         try:
-            refuse_if_hopeless(problem, sample, "threshold")
+            refuse_if_hopeless(problem, Futures(sample), "threshold")
         except InputError:
             break
         attempt = UNLIMITED.within(seconds)
-        form = ExtensiveForm(problem, sample, "threshold", UNLIMITED)
+        form = ExtensiveForm(problem, Futures(sample), "threshold", UNLIMITED)
         if Highs(form.model).solve(attempt).value is None:
             break
-        rule = policy_giving(problem, sample, form.capacities(), plain_rule(problem, sample))
+        rule = policy_giving(
+            problem, Futures(sample), form.capacities(), plain_rule(problem, Futures(sample))
+        )
         best, paths = (rule, f" (S = {paths})"), 2 * paths
     return best
 
 
 def _evolution(problem: Problem, demand: Floats, control: Control) -> tuple[Policy | None, str]:
-    economics, periods = problem.economics, np.arange(problem.periods)
-    loads, sample = site_loads(problem, demand), Sample(problem, demand)
+    plant, periods = problem.plant, np.arange(problem.periods)
+    loads, sample = site_loads(problem, demand), Sample(problem, Futures(demand))
     best = [np.inf, None]
 
     def loss(genes: Floats) -> float:
@@ -101,13 +104,13 @@ def _evolution(problem: Problem, demand: Floats, control: Control) -> tuple[Poli
         initial, headroom, level, last = genes.reshape(4, -1)
         trigger = np.where(periods < last[:, None], level[:, None], np.inf)
         rule = ThresholdPolicy(initial, headroom, trigger)
-        value = -sample.objective(simulate(problem, rule.follow(problem, loads), demand))
+        value = -sample.objective(simulate(problem, rule.follow(problem, loads), Futures(demand)))
         if value < best[0]:
             best[:] = value, rule
         return value
 
-    bounds = list(zip(economics.existing, economics.max_modules, strict=True))
-    bounds += [(0, most // 2) for most in economics.max_modules] * 2
+    bounds = list(zip(plant.existing, plant.max_modules, strict=True))
+    bounds += [(0, most // 2) for most in plant.max_modules] * 2
     bounds += [(0, problem.periods)] * len(problem.facilities)
     differential_evolution(
         loss,
@@ -123,4 +126,4 @@ def _evolution(problem: Problem, demand: Floats, control: Control) -> tuple[Poli
 
 
 def _decomposition(problem: Problem, demand: Floats, control: Control) -> tuple[Policy | None, str]:
-    return decompose(problem, demand, control, rounds=10_000).policy, ""
+    return decompose(problem, Futures(demand), control, rounds=10_000).policy, ""

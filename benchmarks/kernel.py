@@ -6,6 +6,7 @@ import numpy as np
 
 from benchmarks.measuring import least_seconds, section, typical_cells
 from benchmarks.peers import highs_profit, pot_profit
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.simulation.allocation import Allocator
 from mcep_xl.simulation.threads import set_threads
@@ -33,7 +34,7 @@ def run() -> str:
 
 def _compare(problem: Problem, peer_paths: int) -> list[str]:
     capacity, demand = typical_cells(problem)
-    solve = partial(Allocator(problem).cells, capacity, demand)
+    solve = partial(Allocator(problem).cells, capacity, Futures(demand))
     profit = solve().profit
     repeats = max(5, int(1 / least_seconds(solve)))
     ours = []

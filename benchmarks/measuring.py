@@ -14,13 +14,13 @@ import psutil
 
 from benchmarks.peers import highs_profit
 from mcep_xl.model.arrays import Floats
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
-from mcep_xl.model.risk import objective
 from mcep_xl.policies.base import Policy
 from mcep_xl.simulation.cash import service_capacity
-from mcep_xl.simulation.paths import training_paths
 from mcep_xl.solvers.common.starting_policies import plain_rule
 from mcep_xl.workbook.templates.writer import write_template
+from tests.paths import training_paths
 
 
 def section(title: str, method: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
@@ -40,14 +40,13 @@ def least_seconds(work: Callable[[], object], repeats: int = 1) -> float:
 
 def millions(problem: Problem, policy: Policy, demand: Floats) -> float:
     """The policy's objective on these paths."""
-    settings = problem.settings
-    return objective(policy.npv(problem, demand), settings.mean_weight, settings.confidence) / 1e6
+    return problem.settings.risk().objective(policy.npv(problem, demand)) / 1e6
 
 
 def typical_cells(problem: Problem) -> tuple[Floats, Floats]:
     """The capacity and demand of a plain threshold rule on the training paths."""
     demand = training_paths(problem)
-    held = plain_rule(problem, demand).capacities(problem, demand)
+    held = plain_rule(problem, Futures(demand)).capacities(problem, demand)
     return service_capacity(problem, held), demand
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from mcep_xl.model.control import UNLIMITED
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
-from mcep_xl.model.risk import objective
-from mcep_xl.simulation.paths import sample_paths, training_paths
 from mcep_xl.solvers.decomposition.subgradient import FULL_ROUNDS, decompose
+from tests.paths import sample_paths, training_paths
 from tests.problems import case_study
 
 SEEDS = (1, 2, 3, 4, 5)
@@ -38,9 +38,10 @@ def run() -> str:
 
 def _compare(problem: Problem) -> list[float]:
     demand, fresh = training_paths(problem), sample_paths(problem, "test", PATHS)
-    plain, multi = (decompose(problem, demand, UNLIMITED, multi_cut=flag) for flag in (False, True))
+    plain, multi = (
+        decompose(problem, Futures(demand), UNLIMITED, multi_cut=flag) for flag in (False, True)
+    )
     npvs = [fitted.policy.npv(problem, fresh) for fitted in (plain, multi)]
-    settings = problem.settings
-    before, after = (objective(npv, settings.mean_weight, settings.confidence) for npv in npvs)
+    before, after = (problem.settings.risk().objective(npv) for npv in npvs)
     money = (npvs[0].mean(), before, multi.objective - plain.objective, after - before)
     return [plain.history[-1][0], *(amount / 1e6 for amount in money)]

@@ -4,7 +4,8 @@ import numpy as np
 
 from benchmarks.measuring import section
 from mcep_xl import solve
-from mcep_xl.model.risk import objective_terms, standard_error
+from mcep_xl.model.futures import EQUAL
+from mcep_xl.model.risk import RiskMeasure
 from tests.problems import case_study
 
 SEEDS = range(1, 9)
@@ -19,7 +20,7 @@ def run() -> str:
         ]
         for name, first in solutions[0].policies.items():
             scores = np.array([s.policies[name].test.objective for s in solutions]) / 1e6
-            error = standard_error(objective_terms(first.npv, weight, 0.95)) / 1e6
+            error = EQUAL.error(RiskMeasure(weight, 0.95).terms(first.npv)) / 1e6
             rows.append(
                 (
                     first.policy.title,

@@ -4,9 +4,11 @@ import numpy as np
 
 from benchmarks.measuring import millions, section
 from mcep_xl.model.control import UNLIMITED
-from mcep_xl.model.risk import Z_95, standard_error
-from mcep_xl.simulation.paths import sample_paths, training_paths
+from mcep_xl.model.futures import EQUAL
+from mcep_xl.model.risk import Z_95
+from mcep_xl.simulation.paths import training_futures
 from mcep_xl.solvers.optimise import optimise
+from tests.paths import sample_paths
 from tests.problems import case_study
 
 SEEDS = range(1, 9)
@@ -23,10 +25,10 @@ def run() -> str:
                     problem = case_study(
                         mean_weight=weight, training_scenarios=paths, sampling=sampling, seed=seed
                     )
-                    fitted = optimise(problem, training_paths(problem), UNLIMITED)
+                    fitted = optimise(problem, training_futures(problem), UNLIMITED)
                     found.append([millions(problem, fit.policy, fresh) for fit in fitted.values()])
             gains = (np.array(scores["sobol"]) - scores["random"]).T
-            cells = [f"{gain.mean():+.2f} ± {Z_95 * standard_error(gain):.2f}" for gain in gains]
+            cells = [f"{gain.mean():+.2f} ± {Z_95 * EQUAL.error(gain):.2f}" for gain in gains]
             rows.append((f"{paths:,}", weight, *cells))
     return section(
         "Sobol' training paths",

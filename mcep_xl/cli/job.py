@@ -68,8 +68,8 @@ class Job:
         return read_workbook(book, self.overrides)
 
 
-def compile_once() -> None:
+def compile_once(study: str = "solve") -> None:
     """Compile the kernels ahead of the work, so that the wait is explained and is not timed."""
-    if not is_compiled():
+    if not is_compiled(study):
         terminal.say("Compiling the solver for this computer. This happens once.", stderr=True)
-        warm_up()
+        warm_up(study)

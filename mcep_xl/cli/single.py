@@ -24,7 +24,7 @@ def run_single(study: Study, book: Path, request: Request) -> bool:
     check_writable(job.destination)
     request.check_exports([job.book, job.destination])
     if study.reads != "history":
-        compile_once()
+        compile_once(study.name)
     if request.milp:
         _export_milp(inputs, request.milp)
     with terminal.interruption() as cancelled:
@@ -70,7 +70,7 @@ def announce(saved: Saved, *, stderr: bool) -> None:
 
 
 def _export_milp(problem: Problem, path: Path) -> None:
-    from mcep_xl.simulation.paths import training_paths
+    from mcep_xl.simulation.paths import training_futures
     from mcep_xl.solvers.milp.solve import export_milp
 
     kinds = [kind for kind in ("threshold", "fixed") if kind in problem.settings.policies]
@@ -78,6 +78,6 @@ def _export_milp(problem: Problem, path: Path) -> None:
         raise InputError("The pooled rule has no MILP. Add threshold or fixed to the policies.")
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, f"model{path.suffix.lower()}")
-        export_milp(problem, training_paths(problem), kinds[0], draft)
+        export_milp(problem, training_futures(problem), kinds[0], draft)
         write_atomically(path, [draft.read_bytes()])
     terminal.say(f"MILP of the {kinds[0]} policy: {path}", stderr=True)

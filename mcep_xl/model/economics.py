@@ -1,10 +1,13 @@
-"""A problem's money and plant as plain arrays, which is how the numerical code reads them."""
+"""A problem's money as plain arrays, which is how the numerical code reads them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from mcep_xl.model.arrays import Floats, Ints
+from mcep_xl.model.arrays import Floats
+from mcep_xl.model.cash_items import CashItem, Costs
+from mcep_xl.model.plant import Plant
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,23 +18,33 @@ class Economics:
     ``max sum(gain * flow) - penalty @ d`` over flows that exceed neither c nor d.
     """
 
+    plant: Plant
     discount: Floats
     """(T + 1,) gamma ** t."""
     gain: Floats
     """(T, I, N) margin earned plus penalty avoided; 0 on a route that is closed or never pays."""
     penalty: Floats
     """(T, I)"""
-    build_cost: Floats
-    """(T + 1, N, largest Max modules + 1) the cost of adding k modules at once."""
     weights: Floats
     """(I, N) the paper's W."""
-    module_size: Floats
-    max_modules: Ints
-    existing: Ints
-    lead_time: Ints
-    site_cost: Floats
-    upkeep: Floats
-    salvage: Floats
+    items: Mapping[str, CashItem]
+    """Every other cash flow, by its key."""
+    costs: Costs
+    """Their sum, which is all that a solver may read."""
+
+    @property
+    def build_cost(self) -> Floats:
+        """(T + 1, N, K) the capital cost alone of adding k modules at once."""
+        return self.items["capital"].costs.per_order
+
+    # Programs reach these through ``Problem.economics``, which is public.
+    module_size = property(lambda self: self.plant.module_size)
+    max_modules = property(lambda self: self.plant.max_modules)
+    existing = property(lambda self: self.plant.existing)
+    lead_time = property(lambda self: self.plant.lead_time)
+    site_cost = property(lambda self: self.items["running"].costs.per_open_site)
+    upkeep = property(lambda self: self.items["running"].costs.per_module)
+    salvage = property(lambda self: -self.items["salvage"].costs.per_final_module)
 
 
 def default_weights(margins: Floats) -> Floats:

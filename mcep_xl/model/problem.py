@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from mcep_xl.model.arrays import Floats, frozen
-from mcep_xl.model.costs import build_cost_table
+from mcep_xl.model.cash_items import CASH_ITEMS, Costs
 from mcep_xl.model.economics import Economics, default_weights
 from mcep_xl.model.errors import Fault, InputError
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.network import CostPoint, Customer, Facility
+from mcep_xl.model.plant import Plant
 from mcep_xl.model.questions import Questions
 from mcep_xl.model.settings import Labels, Settings
 from mcep_xl.model.validation import validate, validate_settings
@@ -102,6 +104,25 @@ class Problem:
         return frozen([getattr(customer, name) for customer in self.customers])
 
     @cached_property
+    def own_training(self) -> Futures | None:
+        """The user's own futures to choose policies on, if they gave any."""
+        return None if self.training_paths is None else Futures(self.training_paths.copy())
+
+    @cached_property
+    def own_test(self) -> Futures | None:
+        """The user's own futures to report on, if they gave any."""
+        return None if self.test_paths is None else Futures(self.test_paths.copy())
+
+    def inputs_in_use(self) -> set[str]:
+        """The names of the model's inputs that are required, or that differ from their default."""
+        used = {name for row in (self, *self.facilities, *self.customers) for name in _given(row)}
+        return used - {"settings", "labels", "questions", "notes"}
+
+    @cached_property
+    def plant(self) -> Plant:
+        return Plant.of(self.facilities, self.periods)
+
+    @cached_property
     def economics(self) -> Economics:
         times = np.arange(self.periods + 1)
         margins = np.broadcast_to(self.margins, (self.periods, *self.margins.shape[-2:]))
@@ -109,29 +130,27 @@ class Problem:
         margin_scale = self.days_per_period * (1.0 + self.margin_escalation) ** times[1:]
         penalty_scale = self.days_per_period * (1.0 + self.penalty_escalation) ** times[1:]
         penalty = penalties * penalty_scale[:, None]
-        costs = build_cost_table(self.facilities, self.cost_curve, self.periods)
-
-        def column(name: str, dtype: type = np.float64) -> Any:
-            return frozen([getattr(facility, name) for facility in self.facilities], dtype)
-
+        items = [make(self) for make in CASH_ITEMS]
         return Economics(
+            plant=self.plant,
             discount=frozen(float(self.discount_factor) ** times),
             gain=frozen(np.fmax(margins * margin_scale[:, None, None] + penalty[:, :, None], 0.0)),
             penalty=frozen(penalty),
-            build_cost=frozen(costs * ((1.0 + self.cost_escalation) ** times)[:, None, None]),
             weights=frozen(default_weights(margins) if self.weights is None else self.weights),
-            module_size=column("module_size"),
-            max_modules=column("max_modules", np.int32),
-            existing=column("existing_modules", np.int32),
-            lead_time=column("lead_time", np.int32),
-            site_cost=column("site_cost"),
-            upkeep=column("upkeep"),
-            salvage=column("salvage"),
+            items={item.key: item for item in items},
+            costs=Costs.total(self, (item.costs for item in items)),
         )
 
     def fingerprint(self) -> str:
         """A hash that is equal for equal inputs, in any process."""
         return fingerprint(self)
+
+
+def _given(record: Any) -> Iterator[str]:
+    for item in fields(record):
+        value = getattr(record, item.name)
+        if isinstance(value, np.ndarray) or value != item.default:
+            yield item.name
 
 
 def _array(name: str, values: Any) -> Floats:

@@ -1,4 +1,4 @@
-"""Risk measures of equally likely NPVs, each an array (S,). More is better throughout."""
+"""Risk measures of NPVs, each an array (S,). More is better throughout."""
 
 import math
 from dataclasses import dataclass
@@ -6,57 +6,34 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcep_xl.model.arrays import Floats
+from mcep_xl.model.futures import EQUAL, Weighting
 
 Z_95 = 1.959963984540054
 """Standard errors on each side of a 95% confidence interval."""
 
 
 def _tail(count: int, confidence: float) -> tuple[float, int]:
-    """The tail's size in scenarios, and the rank of the scenario on its boundary."""
+    """Of equally likely futures, the tail's size and the rank of the one on its boundary."""
     size = (1.0 - confidence) * count
     return size, min(count - 1, max(0, math.ceil(size - 1e-9) - 1))
 
 
-def value_at_risk(npv: Floats, confidence: float) -> float:
-    """The least NPV with at least ``1 - confidence`` of the scenarios at or below it."""
+def value_at_risk(npv: Floats, confidence: float, weighting: Weighting = EQUAL) -> float:
+    """The least NPV with at least ``1 - confidence`` of the probability at or below it."""
+    if weighting.probabilities is not None:
+        return float(weighting.quantile(npv, 1.0 - confidence))
     _, rank = _tail(len(npv), confidence)
     return float(np.partition(npv, rank)[rank])
 
 
-def cvar(npv: Floats, confidence: float) -> float:
-    """The mean of the worst ``1 - confidence`` share, counting the boundary one in part."""
+def cvar(npv: Floats, confidence: float, weighting: Weighting = EQUAL) -> float:
+    """The mean of the worst ``1 - confidence`` share, counting the boundary future in part."""
+    if weighting.probabilities is not None:
+        edge = value_at_risk(npv, confidence, weighting)
+        return edge + float(weighting.mean(np.minimum(npv - edge, 0.0))) / (1.0 - confidence)
     size, rank = _tail(len(npv), confidence)
     ordered = np.partition(npv, rank)
     return float(ordered[rank] + (ordered[:rank] - ordered[rank]).sum() / size)
-
-
-def objective(npv: Floats, mean_weight: float, confidence: float) -> float:
-    """``mean_weight * ENPV + (1 - mean_weight) * CVaR``."""
-    return mean_weight * float(npv.mean()) + (1.0 - mean_weight) * cvar(npv, confidence)
-
-
-def objective_terms(npv: Floats, mean_weight: float, confidence: float) -> Floats:
-    """(S,) terms whose mean is the objective and whose spread gives its standard error."""
-    shortfall = value_at_risk(npv, confidence) - npv
-    tail_terms = npv + shortfall - np.maximum(shortfall, 0.0) / (1.0 - confidence)
-    return mean_weight * npv + (1.0 - mean_weight) * tail_terms
-
-
-def scenario_weights(npv: Floats, mean_weight: float, confidence: float) -> Floats:
-    """(S,) weights q with ``q @ npv`` the objective, and ``q @ other`` at least any other's."""
-    size, rank = _tail(len(npv), confidence)
-    order = np.argsort(npv, kind="stable")
-    tail = np.zeros(len(npv))
-    tail[order[:rank]] = 1.0 / size
-    tail[order[rank]] = 1.0 - rank / size
-    return mean_weight / len(npv) + (1.0 - mean_weight) * tail
-
-
-def standard_error(values: Floats) -> float:
-    """Of the mean of independent values; 0 for a single one, or when all are equal."""
-    if np.ptp(values) == 0:
-        return 0.0
-    return float(values.std(ddof=1)) / math.sqrt(len(values))
 
 
 @dataclass(frozen=True)
@@ -76,15 +53,52 @@ class Metrics:
 
     @classmethod
     def of(cls, npv: Floats, mean_weight: float, confidence: float) -> "Metrics":
-        return cls(
-            objective=objective(npv, mean_weight, confidence),
-            enpv=float(npv.mean()),
-            enpv_error=standard_error(npv),
-            min=float(npv.min()),
-            p5=value_at_risk(npv, 0.95),
-            p95=value_at_risk(npv, 0.05),
-            max=float(npv.max()),
-            var=value_at_risk(npv, confidence),
-            cvar=cvar(npv, confidence),
-            loss_chance=float((npv < 0).mean()),
+        """Of equally likely NPVs."""
+        return RiskMeasure(mean_weight, confidence).metrics(npv)
+
+
+@dataclass(frozen=True, eq=False)
+class RiskMeasure:
+    """``mean_weight * ENPV + (1 - mean_weight) * CVaR``, over futures with this weighting."""
+
+    mean_weight: float
+    confidence: float
+    weighting: Weighting = EQUAL
+
+    def objective(self, npv: Floats) -> float:
+        enpv, tail = float(self.weighting.mean(npv)), cvar(npv, self.confidence, self.weighting)
+        return self.mean_weight * enpv + (1.0 - self.mean_weight) * tail
+
+    def terms(self, npv: Floats) -> Floats:
+        """(S,) whose mean is the objective and whose spread gives its standard error."""
+        shortfall = value_at_risk(npv, self.confidence, self.weighting) - npv
+        tail_terms = npv + shortfall - np.maximum(shortfall, 0.0) / (1.0 - self.confidence)
+        return self.mean_weight * npv + (1.0 - self.mean_weight) * tail_terms
+
+    def scenario_weights(self, npv: Floats) -> Floats:
+        """(S,) q with ``q @ npv`` the objective, and ``q @ other`` at least any other's."""
+        order, tail = np.argsort(npv, kind="stable"), np.zeros(len(npv))
+        if self.weighting.probabilities is None:
+            size, rank = _tail(len(npv), self.confidence)
+            tail[order[:rank]] = 1.0 / size
+            tail[order[rank]] = 1.0 - rank / size
+            return self.mean_weight / len(npv) + (1.0 - self.mean_weight) * tail
+        shares = self.weighting.shares(len(npv))
+        filled = np.minimum(np.cumsum(shares[order]) / (1.0 - self.confidence), 1.0)
+        tail[order] = np.diff(filled, prepend=0.0)
+        return self.mean_weight * shares + (1.0 - self.mean_weight) * tail
+
+    def metrics(self, npv: Floats) -> Metrics:
+        weighting = self.weighting
+        return Metrics(
+            objective=self.objective(npv),
+            enpv=float(weighting.mean(npv)),
+            enpv_error=weighting.error(npv),
+            min=float(weighting.possible(npv).min()),
+            p5=value_at_risk(npv, 0.95, weighting),
+            p95=value_at_risk(npv, 0.05, weighting),
+            max=float(weighting.possible(npv).max()),
+            var=value_at_risk(npv, self.confidence, weighting),
+            cvar=cvar(npv, self.confidence, weighting),
+            loss_chance=float(weighting.mean(npv < 0)),
         )

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 from mcep_xl.model import demand_models
+from mcep_xl.model.futures import EQUAL, Weighting
+from mcep_xl.model.risk import RiskMeasure
 
 POLICY_NAMES = ("threshold", "pooled", "fixed")
 METHODS = ("auto", "decomposition", "milp")
@@ -29,6 +31,10 @@ class Settings:
     time_limit: float = 300.0
     effort: float = 1.0
     sampling: str = "random"
+
+    def risk(self, weighting: Weighting = EQUAL) -> RiskMeasure:
+        """The objective, over futures with this weighting."""
+        return RiskMeasure(self.mean_weight, self.confidence, weighting)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcep_xl.model.arrays import Floats, Ints, frozen
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies.loads import site_loads
 from mcep_xl.simulation.cash import simulate
@@ -98,18 +99,22 @@ class Policy(ABC):
             document[item.key] = item.plain(getattr(self, item.key), None)
         return document
 
-    def capacities(self, problem: Problem, demand: Floats) -> Ints:
-        """(S, T + 1, N) modules held or on order at the end of times 0..T, for demand (S, T, I)."""
+    def capacities(self, problem: Problem, demand: Futures | Floats) -> Ints:
+        """(S, T + 1, N) modules held or on order at the end of times 0..T.
+
+        ``demand`` is an array (S, T, I), or the futures that it is part of.
+        """
+        futures = Futures.of(demand)
         for item in self.parameters:
             if getattr(self, item.key).shape != item.shape(problem):
                 raise ValueError(f"This problem needs {item.key} of shape {item.shape(problem)}.")
-        if demand.shape[1:] != (problem.periods, len(problem.customers)):
+        if futures.demand.shape[1:] != (problem.periods, len(problem.customers)):
             raise ValueError("The demand must be (scenarios, periods, customers).")
-        return self.follow(problem, site_loads(problem, demand))
+        return self.follow(problem, site_loads(problem, futures.demand))
 
-    def npv(self, problem: Problem, demand: Floats) -> Floats:
+    def npv(self, problem: Problem, demand: Futures | Floats) -> Floats:
         """(S,) the NPV of following the policy on each path."""
-        return simulate(problem, self.capacities(problem, demand), demand)
+        return simulate(problem, self.capacities(problem, demand), Futures.of(demand))
 
     @abstractmethod
     def follow(self, problem: Problem, loads: Floats) -> Ints:

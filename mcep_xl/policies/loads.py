@@ -15,6 +15,7 @@ def site_loads(problem: Problem, demand: Floats) -> Floats:
     Sums run in the order of the customers, so one cell and a million give the same digits.
     """
     economics = problem.economics
+    plant = problem.plant
     cells = demand.reshape(-1, demand.shape[-1])
     loads = np.zeros((len(cells), len(problem.facilities)))
     routes = list(zip(*np.nonzero(economics.weights), strict=True))
@@ -24,5 +25,5 @@ def site_loads(problem: Problem, demand: Floats) -> Floats:
         block, total = cells[start : start + step], loads[start : start + step]
         for customer, site in routes:
             total[:, site] += economics.weights[customer, site] * block[:, customer]
-    loads /= economics.module_size
+    loads /= plant.module_size
     return loads.reshape(*demand.shape[:-1], -1)

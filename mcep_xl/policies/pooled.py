@@ -70,16 +70,16 @@ class PooledPolicy(Policy):
     def follow(self, problem: Problem, loads: Floats) -> Ints:
         from mcep_xl.policies.pooled_kernel import follow_pooled
 
-        economics = problem.economics
+        plant = problem.plant
         return follow_pooled(
             loads, HALF, _tie(problem), self.initial_capacity,
             self.look_ahead, self.sharing, self.trigger, self.headroom,
-            float(self.order_share), int(self.top_up), economics.module_size, economics.max_modules,
+            float(self.order_share), int(self.top_up), plant.module_size, plant.max_modules,
         )  # fmt: skip
 
     def decide(self, problem: Problem, period: int, held: Ints, demand: Floats) -> Decision:
-        economics, names, t = problem.economics, problem.facility_names, period - 1
-        size, room = economics.module_size, economics.max_modules - held
+        plant, names, t = problem.plant, problem.facility_names, period - 1
+        size, room = plant.module_size, plant.max_modules - held
         own = site_loads(problem, demand) * size
         shortfall = self.look_ahead[:, t] * own - held * size
         pressure = (self.sharing * shortfall).sum(axis=1)
@@ -141,7 +141,7 @@ class PooledPolicy(Policy):
 
 def _tie(problem: Problem) -> float:
     """Pressures closer than this are equal, whatever the order in which they were summed."""
-    return 1e-9 * float(problem.economics.module_size.min())
+    return 1e-9 * float(problem.plant.module_size.min())
 
 
 def _most_pressed(excess: Floats, tie: float) -> int | None:

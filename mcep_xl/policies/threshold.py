@@ -49,7 +49,7 @@ class ThresholdPolicy(Policy):
     def follow(self, problem: Problem, loads: Floats) -> Ints:
         from mcep_xl.policies.threshold_kernel import follow_threshold
 
-        most = problem.economics.max_modules
+        most = problem.plant.max_modules
         return follow_threshold(
             loads, HALF, self.initial_capacity, self.headroom, self.trigger, most
         )

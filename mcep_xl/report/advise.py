@@ -102,7 +102,7 @@ def _lead(advice: Advice) -> str:
 
 def _capacity_chart(advice: Advice) -> Table:
     problem, situation = advice.problem, advice.situation
-    size, held = problem.economics.module_size, np.array(situation.held)
+    size, held = problem.plant.module_size, np.array(situation.held)
     columns = {
         "Its share of the demand": site_loads(problem, np.array(situation.demand, float)) * size,
         "Held or on order": held * size,

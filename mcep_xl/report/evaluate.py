@@ -137,7 +137,7 @@ def _comparison(result: Evaluation, money: Money, only: tuple[str, ...] = ()) ->
 
 def _build_now(result: Evaluation) -> Table:
     problem, columns = result.problem, _columns(result)
-    added = (item.policy.initial_capacity - problem.economics.existing for item in columns.values())
+    added = (item.policy.initial_capacity - problem.plant.existing for item in columns.values())
     return Table(
         "Modules to build now",
         ("Facility", *columns),

@@ -11,8 +11,8 @@ from mcep_xl.model.settings import Settings
 from mcep_xl.model.wording import objective_words
 from mcep_xl.report.blocks import Block, Paragraph, Sheet
 from mcep_xl.report.formats import Money
-from mcep_xl.version import JSON_FORMAT
 from mcep_xl.solvers.common.result import Fitted
+from mcep_xl.version import JSON_FORMAT
 
 
 def sheet(problem: Problem, name: str, title: str, blocks: Iterable[Block], money: Money) -> Sheet:

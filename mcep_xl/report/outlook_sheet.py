@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from mcep_xl.model.arrays import Floats
+from mcep_xl.model.problem import Problem
 from mcep_xl.model.wording import counted
 from mcep_xl.report.blocks import Block, Chart, Paragraph, Series, Sheet, Table
 from mcep_xl.report.formats import GENERAL, SHARE, Money, quantity_format, with_unit
@@ -87,17 +88,13 @@ def _capacity(solution: Solution) -> Table:
     )
 
 
-def _cash_columns(outlook: Outlook) -> dict[str, Floats]:
-    return {
-        "Margins less penalties": outlook.operating,
-        "Capital": outlook.capital,
-        "Site costs and upkeep": outlook.running,
-        "Salvage": outlook.salvage,
-    }
+def _cash_columns(problem: Problem, outlook: Outlook) -> dict[str, Floats]:
+    items = {item.title: outlook.cash[key] for key, item in problem.economics.items.items()}
+    return {"Margins less penalties": outlook.operating, **items}
 
 
 def _cash(solution: Solution, money: Money) -> Table:
-    problem, parts = solution.problem, _cash_columns(solution.best.outlook)
+    problem, parts = solution.problem, _cash_columns(solution.problem, solution.best.outlook)
     net = np.sum(list(parts.values()), axis=0)
     columns = {**parts, "Net cash": net, "Present value": net * problem.economics.discount}
     title = f"Average cash flows: {policy_words(solution.recommended)}"
@@ -145,7 +142,7 @@ def _shares(
 
 def _sites(solution: Solution) -> Table:
     problem, best = solution.problem, solution.best
-    last, limit = best.capacities[:, -1], problem.economics.max_modules
+    last, limit = best.capacities[:, -1], problem.plant.max_modules
     return Table(
         f"Site by site: {policy_words(solution.recommended)}",
         (

@@ -80,7 +80,7 @@ def missing_tables(problem: Problem) -> tuple[str, ...]:
 
 def _timing(problem: Problem) -> str:
     serves = "serve from the next period"
-    if problem.economics.lead_time.any():
+    if problem.plant.lead_time.any():
         serves = "serve once the site's lead time has passed; until then they count as on order"
     return (
         "Orders are placed now and at the end of each period, after seeing its demand. Modules "

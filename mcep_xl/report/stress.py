@@ -109,7 +109,7 @@ def _changes(result: Stress, name: str, money: Money) -> Table:
     headers = [text for title in _MEASURES.values() for text in (title, f"{title}: change")]
     title = _title(result, name)
     return Table(
-        money.titled(title + ", recommended" * (name == result.choice.recommended)),
+        money.titled(f"{title}, recommended" if name == result.choice.recommended else title),
         ("Case", *headers, "Give or take", "Chance of a loss"),
         tuple(tuple(row(case)) for case in _all(result)),
         formats=(GENERAL, *[money.format, money.signed_format] * 3, money.format, SHARE),

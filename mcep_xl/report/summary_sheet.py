@@ -51,7 +51,7 @@ def _opening(solution: Solution, money: Money) -> Iterator[Paragraph]:
 
 def _action(solution: Solution, money: Money) -> str:
     problem, best = solution.problem, solution.best
-    added = best.policy.initial_capacity - problem.economics.existing
+    added = best.policy.initial_capacity - problem.plant.existing
     orders = {name: n for name, n in zip(problem.facility_names, added, strict=True) if n}
     now = "Build nothing now"
     if orders:
@@ -129,7 +129,7 @@ def _comparison(solution: Solution, money: Money, only: tuple[str, ...] = ()) ->
 
 def _build_now(solution: Solution) -> Table:
     problem, policies = solution.problem, [item.policy for item in solution.policies.values()]
-    existing = problem.economics.existing
+    existing = problem.plant.existing
     columns = {policy.title: policy.initial_capacity - existing for policy in policies}
     if existing.any():
         columns["Already there"] = existing

@@ -8,6 +8,7 @@ import numpy as np
 
 from mcep_xl.model.arrays import Floats, writable
 from mcep_xl.model.economics import Economics
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.simulation import work
 from mcep_xl.simulation.threads import over_ranges
@@ -45,26 +46,26 @@ class Allocator:
         self._tables = _TABLES.setdefault(economics, _Tables(economics.gain))
         self.cell_cost = work.cell(problem)
 
-    def solve(self, period: int, capacity: Floats, demand: Floats) -> tuple[Floats, Floats]:
-        """Profit (M,) and prices (M, N) of one period, for capacity (M, N) in demand units."""
-        cells = self.in_periods(np.array([period - 1]), capacity[:, None], demand[:, None])
-        return cells.profit[:, 0], cells.prices[:, 0]
+    def solve(self, period: int, capacity: Floats, cells: Futures) -> tuple[Floats, Floats]:
+        """Profit (M,) and prices (M, N) for capacity (M, N) in M ``Futures.cells`` of a period."""
+        solved = self.in_periods(np.array([period - 1]), capacity[:, None], cells)
+        return solved.profit[:, 0], solved.prices[:, 0]
 
     def in_periods(
-        self, periods: np.ndarray, capacity: Floats, demand: Floats, guess: Floats | None = None
+        self, periods: np.ndarray, capacity: Floats, futures: Futures, guess: Floats | None = None
     ) -> Cells:
-        """The cells of only some periods, counted from 0. A ``guess`` at the prices saves time."""
+        """The cells of ``Futures.in_periods``. A ``guess`` at the prices saves time."""
         cells = _blank(capacity)
         if guess is not None:
             cells.prices[:] = guess
-        self._fill(cells, demand, periods, warm=guess is not None)
+        self._fill(cells, futures.demand, periods, warm=guess is not None)
         return cells
 
     def demand_prices(self, period: int, prices: Floats) -> Floats:
         """(M, I) the dual values of demand that go with capacity prices (M, N)."""
         return demand_prices(self._gain[period - 1], prices)
 
-    def cells(self, capacity: Floats, demand: Floats, known: Cells | None = None) -> Cells:
+    def cells(self, capacity: Floats, futures: Futures, known: Cells | None = None) -> Cells:
         """Solve every cell, or only those whose capacity differs from ``known``'s."""
         if known is None:
             cells = _blank(capacity)
@@ -73,13 +74,13 @@ class Allocator:
 
             changed = differs(writable(capacity), known.capacity)
             cells = Cells(writable(capacity), known.profit.copy(), known.prices.copy(), changed)
-        self._fill(cells, demand, warm=known is not None)
+        self._fill(cells, futures.demand, warm=known is not None)
         return cells
 
-    def served(self, capacity: Floats, demand: Floats) -> Floats:
+    def served(self, capacity: Floats, futures: Futures) -> Floats:
         """(S, T, N) the demand that each site serves in a best allocation."""
         served = np.empty(capacity.shape)
-        self._fill(_blank(capacity), demand, served=served)
+        self._fill(_blank(capacity), futures.demand, served=served)
         return served
 
     def _fill(

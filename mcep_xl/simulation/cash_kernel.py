@@ -7,45 +7,45 @@ from mcep_xl.simulation.compiled import kernel
 
 
 @kernel
-def serving(capacities: Ints, existing: Ints, lead_time: Ints, unit: Floats) -> Floats:
-    """(S, T, N) the modules in service in each period, times ``unit``."""
+def serving(capacities: Ints, existing: Ints, last_order: Ints, size: Floats) -> Floats:
+    """(S, T, N) ``Plant.in_service``, times the module size."""
     paths, times, sites = capacities.shape
     service = np.empty((paths, times - 1, sites))
     for s in range(paths):
-        for n in range(sites):
-            wait = min(lead_time[n], times - 1)
-            for t in range(wait):
-                service[s, t, n] = existing[n] * unit[n]
-            for t in range(times - 1 - wait):
-                service[s, t + wait, n] = capacities[s, t, n] * unit[n]
+        for t in range(times - 1):
+            for n in range(sites):
+                time = last_order[t, n]
+                modules = existing[n] if time < 0 else capacities[s, np.uint32(time), n]
+                service[s, t, n] = modules * size[n]
     return service
 
 
 @kernel
-def capital_spent(capacities: Ints, existing: Ints, build_cost: Floats) -> Floats:
+def order_costs(capacities: Ints, existing: Ints, per_order: Floats) -> Floats:
     """(S, T + 1) the cost of what is ordered at each time."""
     paths, times, sites = capacities.shape
-    capital = np.empty((paths, times))
+    costs = np.empty((paths, times))
     for s in range(paths):
         for t in range(times):
             total = 0.0
             for n in range(sites):
                 before = capacities[s, t - 1, n] if t else existing[n]
-                total += build_cost[t, n, np.uint32(capacities[s, t, n] - before)]
-            capital[s, t] = total
-    return capital
+                total += per_order[t, n, np.uint32(capacities[s, t, n] - before)]
+            costs[s, t] = total
+    return costs
 
 
 @kernel
-def running_costs(capacity: Floats, site_cost: Floats, unit_upkeep: Floats) -> Floats:
-    """(S, T) site costs and upkeep, for capacity (S, T, N) in service."""
+def running_costs(capacity: Floats, per_open_site: Floats, per_unit: Floats) -> Floats:
+    """(S, T) the cost of capacity (S, T, N) in service, from tables (T, N)."""
     paths, periods, sites = capacity.shape
     costs = np.empty((paths, periods))
     for s in range(paths):
         for t in range(periods):
             total = 0.0
             for n in range(sites):
-                total += (capacity[s, t, n] > 0) * site_cost[n] + capacity[s, t, n] * unit_upkeep[n]
+                units = capacity[s, t, n]
+                total += (per_open_site[t, n] if units > 0 else 0.0) + units * per_unit[t, n]
             costs[s, t] = total
     return costs
 

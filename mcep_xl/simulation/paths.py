@@ -1,4 +1,4 @@
-"""The sets of demand paths, each an array (S, T, I), and the random streams behind them."""
+"""The sets of futures, and the random streams behind them."""
 
 from collections.abc import Callable
 from typing import Literal
@@ -9,6 +9,7 @@ from mcep_xl.model.arrays import Floats
 from mcep_xl.model.control import Control
 from mcep_xl.model.demand import DemandProcess, is_certain
 from mcep_xl.model.errors import InputError
+from mcep_xl.model.futures import EQUAL, Futures, Weighting
 from mcep_xl.model.problem import Problem
 from mcep_xl.simulation import work
 
@@ -23,12 +24,14 @@ def generator(problem: Problem, stream: Stream) -> np.random.Generator:
     return np.random.default_rng([problem.settings.seed, _STREAMS.index(stream)])
 
 
-class LazyPaths:
-    """Paths that are drawn only when sliced, so that a run that stops early draws no more.
+class LazyFutures:
+    """Futures that are drawn only when sliced, so that a run that stops early draws no more.
 
     A larger sample begins with the smaller one, and problems that differ only in their numbers
     get the same shocks.
     """
+
+    weighting = EQUAL
 
     def __init__(self, problem: Problem, shocks: Callable[[int], Floats], count: int) -> None:
         self._process, self._shocks = DemandProcess(problem), shocks
@@ -38,29 +41,25 @@ class LazyPaths:
     def __len__(self) -> int:
         return len(self._paths)
 
-    def __getitem__(self, part: slice) -> Floats:
+    def __getitem__(self, part: slice) -> Futures:
         _, stop, _ = part.indices(len(self))
         while self._drawn < stop:
             end = min(stop, self._drawn + self._step)
             self._paths[self._drawn : end] = self._process.paths(self._shocks(end - self._drawn))
             self._drawn = end
-        return self._paths[part]
+        return Futures(self._paths[part])
 
 
-Paths = Floats | LazyPaths
+FutureSource = Futures | LazyFutures
 
 
-def sampled(problem: Problem, stream: Stream, count: int) -> LazyPaths:
+def sampled(problem: Problem, stream: Stream, count: int) -> LazyFutures:
     """Independent paths from the demand model."""
     random, shape = generator(problem, stream), (problem.periods + 1, len(problem.customers))
-    return LazyPaths(problem, lambda more: random.standard_normal((more, *shape)), count)
+    return LazyFutures(problem, lambda more: random.standard_normal((more, *shape)), count)
 
 
-def sample_paths(problem: Problem, stream: Stream, count: int) -> Floats:
-    return sampled(problem, stream, count)[:]
-
-
-def drawn(problem: Problem, paths: Paths, control: Control) -> Floats:
+def drawn(problem: Problem, paths: FutureSource, control: Control) -> Futures:
     """All the paths, or the leading ones if ``control`` stops the drawing."""
     step = max(1, int(_CHUNK_WORK / work.drawing_path(problem)))
     for stop in range(step, len(paths), step):
@@ -73,7 +72,7 @@ def drawn(problem: Problem, paths: Paths, control: Control) -> Floats:
 
 def path_counts(problem: Problem) -> tuple[int, int]:
     """The numbers of training and of test paths, without drawing them."""
-    settings, training, test = problem.settings, problem.training_paths, problem.test_paths
+    settings, training, test = problem.settings, problem.own_training, problem.own_test
     drawn_count = 1 if is_certain(problem) else settings.training_scenarios
     return (
         drawn_count if training is None else len(training),
@@ -81,28 +80,34 @@ def path_counts(problem: Problem) -> tuple[int, int]:
     )
 
 
-def for_training(problem: Problem) -> Paths:
+def weighting_of(problem: Problem, stream: Stream = "test") -> Weighting:
+    """How a stream's futures are weighted, without drawing them."""
+    own = {"training": problem.own_training, "test": problem.own_test}.get(stream)
+    return EQUAL if own is None else own.weighting
+
+
+def for_training(problem: Problem) -> FutureSource:
     """The paths that policies are chosen on. Certain demand needs only one."""
-    if problem.training_paths is not None:
-        return problem.training_paths.copy()
+    if problem.own_training is not None:
+        return problem.own_training
     count, _ = path_counts(problem)
     if problem.settings.sampling == "sobol":
-        return LazyPaths(problem, _sobol_shocks(problem), count)
+        return LazyFutures(problem, _sobol_shocks(problem), count)
     return sampled(problem, "training", count)
 
 
-def for_reporting(problem: Problem) -> Paths:
+def for_reporting(problem: Problem) -> FutureSource:
     """The test paths: results are reported on them, and no choice may depend on them."""
-    if problem.test_paths is not None:
-        return problem.test_paths.copy()
+    if problem.own_test is not None:
+        return problem.own_test
     return sampled(problem, "test", problem.settings.test_scenarios)
 
 
-def training_paths(problem: Problem) -> Floats:
+def training_futures(problem: Problem) -> Futures:
     return for_training(problem)[:]
 
 
-def reporting_paths(problem: Problem) -> Floats:
+def reporting_futures(problem: Problem) -> Futures:
     return for_reporting(problem)[:]
 
 

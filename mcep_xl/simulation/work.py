@@ -1,9 +1,10 @@
 """Guessed costs of work, in nanoseconds of one core, from the sizes of a problem alone.
 
 They size the searches' budgets and share out threads and time. No clock enters them, so an answer
-does not depend on the machine.
+does not depend on the machine. ``python -m benchmarks work`` sets them beside measured times.
 """
 
+from mcep_xl.model.arrays import Floats
 from mcep_xl.model.problem import Problem
 from mcep_xl.simulation.vertices import are_few
 
@@ -25,6 +26,14 @@ SCANNED_CELL = 100.0
 """Allocating one period of one future, by scanning the dual's vertices."""
 FLOW_CELL, FLOW_ROUTE, FLOW_SITE = 600.0, 10.0, 50.0
 """The same by augmenting paths: for the cell, for each route and for each site."""
+PLAN_STEP = 8.0
+"""Laying out one site's capacity in one cell, in the search for a fixed plan."""
+CARRIED_STATE = 200.0
+"""Carrying one state of a single path's dynamic programme through one period."""
+BRANCH_SITE, BRANCH_STATE, LEAF, LEAF_PATH = 25_000, 10, 40_000, 10
+PRICED_SITE, PRICED_ROUTE, PRICED_LEVEL, PRICED_ORDER = 200, 5, 10, 0.5
+EXPANDED_LEVEL = 4.0
+BOUND_START, BOUND_PATH, BOUND_SAFETY = 1e10, 1e8, 3.0
 
 
 def cell(problem: Problem) -> float:
@@ -55,3 +64,30 @@ def scoring_path(problem: Problem) -> float:
     """Drawing one future, and scoring the costliest kind of policy on it."""
     sharing = problem.periods * SHARING_STEP * len(problem.facilities) ** 2
     return drawing_path(problem) + search_path(problem) + sharing
+
+
+def plan_branch(sites: int, combinations: int) -> float:
+    """Listing the states that may follow one, in the search over all fixed plans."""
+    return BRANCH_SITE * sites + BRANCH_STATE * combinations
+
+
+def plan_leaf(paths: int, periods: int) -> float:
+    """Scoring one whole plan there."""
+    return LEAF + paths * (LEAF_PATH + periods)
+
+
+def pricing_round(problem: Problem, levels: Floats) -> float:
+    """One step of the bound's prices on one future, with so many levels (N,) at each site."""
+    site = PRICED_SITE + PRICED_ROUTE * len(problem.customers) + PRICED_LEVEL * levels
+    return float(problem.periods * (PRICED_ORDER * levels**2 / 2 + site).sum())
+
+
+def hindsight_state(problem: Problem, levels: Floats) -> float:
+    """Carrying one combination of modules through the bound's search of one future."""
+    sites = len(levels)
+    return problem.periods * (cell(problem) + EXPANDED_LEVEL * sites * (levels.max() + sites))
+
+
+def bound_estimate(paths: int, pricing: float) -> float:
+    """A generous guess at a whole bound, from the work of its pricing. It only shares out time."""
+    return BOUND_START + BOUND_PATH * paths + BOUND_SAFETY * pricing

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from mcep_xl.model.arrays import Floats
 from mcep_xl.model.control import Control
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies import POLICIES
 from mcep_xl.policies.base import Policy
@@ -17,16 +17,25 @@ from mcep_xl.simulation.work import CALL_WORK, search_path
 from mcep_xl.solvers.common.budget import Budget
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.solvers.common.starting_policies import plain_plan, plain_rule
-from mcep_xl.solvers.decomposition.benders import benders
+from mcep_xl.solvers.decomposition import benders, subgradient
 from mcep_xl.solvers.decomposition.subgradient import decompose
-from mcep_xl.solvers.milp.solve import refuse_if_hopeless, solve_milp
+from mcep_xl.solvers.milp.solve import MILP_SUPPORT, refuse_if_hopeless, solve_milp
 from mcep_xl.solvers.prove import prove
+from mcep_xl.solvers.search import fixed
 from mcep_xl.solvers.search.fixed import search_plan
 from mcep_xl.solvers.search.pooled import search_pooled
 from mcep_xl.solvers.search.pooled_start import as_pooled
 from mcep_xl.solvers.search.sample import Sample
 from mcep_xl.solvers.search.threshold import first_rules, search_threshold, smoothed
 
+_SUPPORT = {
+    ("auto", "fixed"): fixed.SUPPORT,
+    ("decomposition", "fixed"): benders.SUPPORT,
+    ("decomposition", "threshold"): subgradient.SUPPORT,
+    ("milp", "fixed"): MILP_SUPPORT["fixed"],
+    ("milp", "threshold"): MILP_SUPPORT["threshold"],
+}
+"""By method and policy. The rules' searches know only the simulator, so they take any input."""
 _SHARES = {"fixed": 0.22, "threshold": 0.39, "pooled": 0.39}
 """Of the work and of the time, in the order solved: each policy starts from those before it."""
 _WORK = (2.3e9, 220e9)
@@ -47,7 +56,7 @@ _LEAST_DRAFT_WORK = 8 * CALL_WORK
 
 def optimise(
     problem: Problem,
-    demand: Floats,
+    futures: Futures,
     control: Control,
     starts: Sequence[Policy] = (),
     *,
@@ -65,12 +74,15 @@ def optimise(
         from mcep_xl.solvers.milp.highs import refuse_faulty_release
 
         refuse_faulty_release()
+    for name in names:
+        if support := _SUPPORT.get((settings.method, name)):
+            support.require(problem)
     if settings.method == "milp":
         for name in sorted(set(names) - {"pooled"}, reverse=True):  # The stricter limit first.
-            refuse_if_hopeless(problem, demand, name)
+            refuse_if_hopeless(problem, futures, name)
     elif settings.method == "auto" and not starts:
         names = list(_SHARES)[: list(_SHARES).index(names[-1]) + 1]
-    job = _Job(problem, demand, starts, proofs)
+    job = _Job(problem, futures, starts, proofs)
     done, total = 0.0, sum(_SHARES[name] for name in names)
     for name in names:
         share, began = _SHARES[name], time.perf_counter()
@@ -88,22 +100,22 @@ def _phrase(name: str) -> str:
 
 class _Job:
     def __init__(
-        self, problem: Problem, demand: Floats, starts: Sequence[Policy], proofs: bool
+        self, problem: Problem, futures: Futures, starts: Sequence[Policy], proofs: bool
     ) -> None:
         self._proofs = proofs
-        self._problem, self._demand, self._starts = problem, demand, starts
+        self._problem, self._futures, self._starts = problem, futures, starts
         self.found: dict[str, Fitted] = {}
         path_work = search_path(problem)
-        work = min(max(_SCORINGS * len(demand) * path_work, _WORK[0]), _WORK[1])
+        work = min(max(_SCORINGS * len(futures) * path_work, _WORK[0]), _WORK[1])
         work *= problem.settings.effort
         paths = max(_LEAST_PATHS, int(work / (_LEAST_SCORINGS * path_work)))
         in_time = 1e9 * problem.settings.time_limit / (_HURRIED_SCORINGS * path_work)
-        self._is_hurried = max(in_time, _HURRIED_PATHS) < min(paths, len(demand))
+        self._is_hurried = max(in_time, _HURRIED_PATHS) < min(paths, len(futures))
         if self._is_hurried:
             paths = max(int(in_time), _HURRIED_PATHS)
-        if problem.training_paths is not None:
-            demand = demand[generator(problem, "solver").permutation(len(demand))]
-        self._sample = Sample(problem, demand[:paths])
+        if problem.own_training is not None:
+            futures = futures.shuffled(generator(problem, "solver"))
+        self._sample = Sample(problem, futures[:paths])
         self._work = work * (_WARM_SHARE if starts else 1.0)
 
     def fit(self, name: str, control: Control) -> Fitted:
@@ -114,21 +126,21 @@ class _Job:
         return self._unsearched(name, control)
 
     def _by_method(self, name: str, control: Control) -> Fitted:
-        problem, demand, method = self._problem, self._demand, self._problem.settings.method
+        problem, futures, method = self._problem, self._futures, self._problem.settings.method
         start: Any = next(iter(self._given(name)), None)
         if name == "pooled":
             return self._searched(name, self._pooled, control)
         if method == "milp":
-            return solve_milp(problem, demand, name, control, start)
+            return solve_milp(problem, futures, name, control, start)
         if method == "decomposition" and name == "fixed":
-            return benders(problem, demand, control, start)
+            return benders.benders(problem, futures, control, start)
         if method == "decomposition":
-            return decompose(problem, demand, control, start=start)
+            return decompose(problem, futures, control, start=start)
         fitted = self._searched(name, self._fixed if name == "fixed" else self._threshold, control)
-        if not self._proofs or len(self._sample) < len(demand) or fitted.status != "converged":
+        if not self._proofs or len(self._sample) < len(futures) or fitted.status != "converged":
             return fitted
         with interruptible(control):
-            return prove(problem, demand, fitted, control)
+            return prove(problem, futures, fitted, control)
         return replace(fitted, status=control.stop() or "time_limit")
 
     def _searched(self, name: str, search: Callable[[Budget], Policy], control: Control) -> Fitted:
@@ -136,13 +148,17 @@ class _Job:
         budget = Budget(self._work * _SHARES[name], control, _phrase(name))
         with interruptible(control):
             budget.best = search(budget)
-            if len(sample) == len(self._demand):
-                value = sample.objective(budget.best.npv(self._problem, self._demand))
+            if len(sample) == len(self._futures):
+                value = sample.risk.objective(budget.best.npv(self._problem, self._futures))
         if budget.best is None:
             return self._unsearched(name, control)
-        if name == "threshold" and not self._given(name):
+        if (
+            name == "threshold"
+            and not self._given(name)
+            and subgradient.SUPPORT.covers(self._problem)
+        ):
             route = "the paper's decomposition, then direct search"
-        if len(sample) < len(self._demand):
+        if len(sample) < len(self._futures):
             route += f" on {len(sample):,} of the training paths"
         reached = budget.history[-1][1] if budget.history else math.nan
         history = (*budget.history, (budget.steps, reached))
@@ -165,16 +181,16 @@ class _Job:
             policy, value = best.policy, best.objective
         else:
             plain = plain_plan if name == "fixed" else plain_rule
-            policy = plain(self._problem, self._sample.demand)
+            policy = plain(self._problem, self._sample.futures)
         if policy.name != name:
             policy = as_pooled(self._sample, policy)
         return Fitted(policy, value, control.stop() or "time_limit", "no search, for lack of time")
 
     def _fixed(self, budget: Budget) -> Policy:
         sample, given = self._sample, self._given("fixed")
-        plan = given[0] if given else plain_plan(self._problem, sample.demand)
+        plan = given[0] if given else plain_plan(self._problem, sample.futures)
         for one_in, share in () if given else _DRAFTS:
-            draft = sample.demand[: max(_LEAST_PATHS // 2, len(sample) // one_in)]
+            draft = sample.futures[: max(_LEAST_PATHS // 2, len(sample) // one_in)]
             work = len(draft) * self._problem.periods * sample.allocator.cell_cost
             if 2 * len(draft) <= len(sample) and work >= _LEAST_DRAFT_WORK:
                 plan = search_plan(Sample(self._problem, draft), plan, budget, share)
@@ -183,18 +199,21 @@ class _Job:
 
     def _threshold(self, budget: Budget) -> Policy:
         problem, sample, starts = self._problem, self._sample, self._given("threshold")
-        if not starts:
-            paths = sample.demand[: max(_LEAST_PATHS, len(sample) // 4)]
+        is_cold = not starts
+        if is_cold:
+            starts = list(first_rules(sample, self._known("fixed")))
+        if is_cold and subgradient.SUPPORT.covers(problem):
+            paths = sample.futures[: max(_LEAST_PATHS, len(sample) // 4)]
             control = budget.control.part(0.0, 0.0)
             # A second round loads Pyomo, and the search gains more in the time that takes.
             rounds = max(1, round(problem.settings.effort))
             rule: Any = decompose(problem, paths, control, rounds=rounds, multi_cut=False).policy
-            starts = [smoothed(rule), *first_rules(sample, self._known("fixed"))]
+            starts = [smoothed(rule), *starts]
         return search_threshold(sample, starts, budget)
 
     def _pooled(self, budget: Budget) -> Policy:
         rivals = self._known("fixed") + self._known("threshold")
-        rivals = rivals or [plain_rule(self._problem, self._sample.demand)]
+        rivals = rivals or [plain_rule(self._problem, self._sample.futures)]
         return search_pooled(self._sample, rivals, self._given("pooled"), budget)
 
     def _given(self, name: str) -> list[Any]:

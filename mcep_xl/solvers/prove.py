@@ -4,23 +4,26 @@ Each method judges from the problem's size alone whether to try, and gives up af
 of work, so the outcome does not depend on the machine.
 """
 
-from mcep_xl.model.arrays import Floats
+from dataclasses import replace
+
 from mcep_xl.model.control import Control
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.solvers.common.verify import Verifier
-from mcep_xl.solvers.milp.solve import Size, improve_by_milp
+from mcep_xl.solvers.milp.solve import MILP_SUPPORT, Size, improve_by_milp
 from mcep_xl.solvers.proofs.tabulated import Method, table_methods, try_in_turn
 
+_MILP = "one MILP of all the training paths"
 _SMALL_MILP = Size(flows=12_000, binaries=200)
 _MILP_WORK = 800_000
 """HiGHS's steps times the model's size."""
 
 
-def prove(problem: Problem, demand: Floats, fitted: Fitted, control: Control) -> Fitted:
+def prove(problem: Problem, futures: Futures, fitted: Fitted, control: Control) -> Fitted:
     """The optimum of the policy's kind on these paths, or else nothing worse than ``fitted``."""
-    methods = _methods(problem, fitted.policy.name, len(demand))
-    return try_in_turn(methods, Verifier(problem, demand), fitted, control)
+    methods = _methods(problem, fitted.policy.name, len(futures))
+    return try_in_turn(methods, Verifier(problem, futures), fitted, control)
 
 
 def _methods(problem: Problem, kind: str, paths: int) -> list[Method]:
@@ -28,15 +31,15 @@ def _methods(problem: Problem, kind: str, paths: int) -> list[Method]:
     if kind not in ("threshold", "fixed"):
         return []
     methods = table_methods(kind, paths)
-    methods.append((_solve_small_milp, "one MILP of all the training paths"))
+    methods.append((_solve_small_milp, replace(MILP_SUPPORT[kind], method=_MILP)))
     is_location_problem = problem.periods == 1 and len(problem.facilities) > 10
     return methods[::-1] if is_location_problem else methods
 
 
 def _solve_small_milp(verifier: Verifier, fitted: Fitted, control: Control) -> Fitted:
-    problem, demand = verifier.problem, verifier.demand
-    size = Size.of(problem, demand, fitted.policy.name)
+    problem, futures = verifier.problem, verifier.futures
+    size = Size.of(problem, futures, fitted.policy.name)
     if not size.within(_SMALL_MILP):
         return fitted
     steps = _MILP_WORK / (size.flows + 4 * size.binaries)
-    return improve_by_milp(problem, demand, fitted, control, steps)
+    return improve_by_milp(problem, futures, fitted, control, steps)

@@ -1,4 +1,4 @@
-"""Compiling the kernels of a solve ahead of it, so that the wait can be announced."""
+"""Compiling the kernels of a study ahead of it, so that the wait can be announced."""
 
 from importlib import import_module
 from pathlib import Path
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.network import Customer, Facility
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies import POLICIES
@@ -19,11 +20,13 @@ _KERNEL_MODULES = (
     "mcep_xl.policies.threshold_kernel",
     "mcep_xl.policies.pooled_kernel",
 )
+_BOUND_KERNELS = "mcep_xl.solvers.bound.hindsight_kernel"
 
 
-def is_compiled() -> bool:
-    """Whether every kernel is in memory, or in the cache on disk."""
-    modules = [import_module(name) for name in _KERNEL_MODULES]
+def is_compiled(study: str = "solve") -> bool:
+    """Whether every kernel that a study needs is in memory, or in the cache on disk."""
+    names = (*_KERNEL_MODULES, _BOUND_KERNELS) if study == "bound" else _KERNEL_MODULES
+    modules = [import_module(name) for name in names]
     return all(
         _is_ready(value)
         for module in modules
@@ -32,8 +35,8 @@ def is_compiled() -> bool:
     )
 
 
-def warm_up() -> None:
-    """Run every kernel once, on the smallest problem."""
+def warm_up(study: str = "solve") -> None:
+    """Run each of those kernels once, on the smallest problem."""
     problem = Problem(
         facilities=[Facility("site", 1.0, 1, 1.0, upkeep=1.0)],
         customers=[Customer("customer", 1.0)],
@@ -41,13 +44,18 @@ def warm_up() -> None:
         periods=1,
         discount_factor=1.0,
     )
-    demand, allocator = np.ones((1, 1, 1)), Allocator(problem)
+    futures, allocator = Futures(np.ones((1, 1, 1))), Allocator(problem)
     for kind in POLICIES.values():
         policy = kind.from_parameters({p.key: np.ones(p.shape(problem)) for p in kind.parameters})
-        policy.npv(problem, demand)
-    capacity = service_capacity(problem, policy.capacities(problem, demand))
-    allocator.cells(capacity, demand, allocator.cells(capacity, demand))
-    allocator.served(capacity, demand)
+        policy.npv(problem, futures)
+    capacity = service_capacity(problem, policy.capacities(problem, futures))
+    allocator.cells(capacity, futures, allocator.cells(capacity, futures))
+    allocator.served(capacity, futures)
+    if study == "bound":
+        from mcep_xl.solvers.bound.hindsight import Hindsight
+
+        hindsight = Hindsight(problem)
+        hindsight.search(hindsight.relax(futures.demand[0], -10.0, 1), -10.0)
 
 
 def _is_ready(kernel: Any) -> bool:

@@ -14,7 +14,7 @@ from mcep_xl.model.questions import Situation
 from mcep_xl.model.wording import some_of
 from mcep_xl.policies.base import Decision
 from mcep_xl.simulation import work
-from mcep_xl.simulation.paths import sample_paths
+from mcep_xl.simulation.paths import sampled
 from mcep_xl.studies.common.selected_policy import SelectedPolicy, chosen_policy
 
 _SURPRISE_PATHS = (100, 1000)
@@ -59,18 +59,21 @@ def advice_from(problem: Problem, chosen: SelectedPolicy, situation: Situation) 
     if faults := list(_faults(problem, situation)):
         raise InputError(faults)
     period, economics = situation.period, problem.economics
+    plant = problem.plant
     held, demand = np.array(situation.held, np.int32), np.array(situation.demand, float)
     decision = chosen.policy.decide(problem, period, held, demand)
     cost = economics.build_cost[period, np.arange(len(held)), decision.order]
-    own_paths = problem.training_paths
+    own = problem.own_training
     return Advice(
         problem=problem,
         situation=situation,
         chosen=chosen,
         decision=decision,
         cost=tuple(cost.tolist()),
-        serves_from=tuple((period + 1 + economics.lead_time).tolist()),
-        expected=(mean_path(problem) if own_paths is None else own_paths.mean(axis=0))[period - 1],
+        serves_from=tuple((period + 1 + plant.lead_time).tolist()),
+        expected=(mean_path(problem) if own is None else own.weighting.mean(own.demand))[
+            period - 1
+        ],
         warnings=(*_surprises(problem, situation), *problem.notes),
     )
 
@@ -96,11 +99,11 @@ def _faults(problem: Problem, situation: Situation) -> Iterator[Fault]:
 
 def _surprises(problem: Problem, situation: Situation) -> Iterator[str]:
     """A policy is good only for the kind of future that it was designed on."""
-    paths = problem.training_paths
-    if paths is None:
+    futures = problem.own_training
+    if futures is None:
         affordable = int(_SURPRISE_WORK / work.drawing_path(problem))
-        paths = sample_paths(problem, "validation", int(np.clip(affordable, *_SURPRISE_PATHS)))
-    possible = paths[:, situation.period - 1]
+        futures = sampled(problem, "validation", int(np.clip(affordable, *_SURPRISE_PATHS)))[:]
+    possible = futures.demand[:, situation.period - 1]
     lows = possible.min(axis=0) * (1 - _SURPRISE_MARGIN)
     highs = possible.max(axis=0) * (1 + _SURPRISE_MARGIN)
     rows = zip(problem.customer_names, lows, situation.demand, highs, strict=True)

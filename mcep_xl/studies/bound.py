@@ -8,8 +8,9 @@ import numpy as np
 
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.control import UNLIMITED, Control, Status
+from mcep_xl.model.futures import EQUAL
 from mcep_xl.model.problem import Problem
-from mcep_xl.model.risk import Metrics, standard_error
+from mcep_xl.model.risk import Metrics
 from mcep_xl.simulation.paths import for_reporting, path_counts
 from mcep_xl.solvers.bound.estimate import BoundEstimator, Leads
 from mcep_xl.studies.common.cautions import sample_cautions
@@ -100,8 +101,8 @@ def ceiling(npv: Floats, lead: Floats, shared_npv: Floats | None = None) -> Ceil
     """
     from scipy.special import stdtrit
 
-    enpv, gap, gap_error = float(npv.mean()), float(lead.mean()), standard_error(lead)
-    variance = standard_error(npv) ** 2 + gap_error**2
+    enpv, gap, gap_error = float(npv.mean()), float(lead.mean()), EQUAL.error(lead)
+    variance = EQUAL.error(npv) ** 2 + gap_error**2
     if shared_npv is not None and len(lead) > 1:
         variance += 2 * float(np.cov(shared_npv, lead)[0, 1]) / len(npv)
     error = math.sqrt(max(variance, 0.0))

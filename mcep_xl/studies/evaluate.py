@@ -11,7 +11,7 @@ from mcep_xl.model.errors import InputError
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import Metrics
 from mcep_xl.policies.base import Policy
-from mcep_xl.simulation.paths import for_reporting, path_counts
+from mcep_xl.simulation.paths import for_reporting, path_counts, weighting_of
 from mcep_xl.studies.common.cautions import sample_cautions
 from mcep_xl.studies.common.fitting import Choice, choose
 from mcep_xl.studies.common.outcome import Run, run_policies
@@ -78,8 +78,8 @@ def evaluate(problem: Problem, control: Control = UNLIMITED) -> Evaluation:
     proposals = dict(_proposals(problem, choice.policies))
     policies = choice.policies | proposals
     training = score_training(problem, policies, control.part(0.85, 0.9))
-    demand = for_reporting(problem)
-    runs = run_policies(problem, policies, demand, control.part(0.9, 1.0))
+    futures = for_reporting(problem)
+    runs = run_policies(problem, policies, futures, control.part(0.9, 1.0))
     base = runs[choice.recommended].npv
     scored = {
         name: _scored(problem, policy, training[name], runs[name], base)
@@ -121,12 +121,12 @@ def _scored(problem: Problem, policy: Policy, training: Floats, run: Run, base: 
     is_ahead = (run.npv > base) & ~np.isclose(run.npv, base, rtol=1e-9, atol=0)
     return Scored(
         policy=policy,
-        training=measure(problem, training),
+        training=measure(problem, training, "training"),
         test=measure(problem, run.npv),
         npv=run.npv,
         capacities=run.held,
-        capital=np.abs(run.capital),
+        capital=np.abs(run.cash["capital"]),
         objective_lead=objective_difference(problem, run.npv, base),
-        enpv_lead=enpv_difference(run.npv, base),
-        chance_ahead=float(is_ahead.mean()),
+        enpv_lead=enpv_difference(problem, run.npv, base),
+        chance_ahead=float(weighting_of(problem).mean(is_ahead)),
     )

@@ -8,6 +8,7 @@ from mcep_xl.model.arrays import Floats
 from mcep_xl.model.control import UNLIMITED, Control, Status
 from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.model.problem import Problem
+from mcep_xl.model.ranges import RANGES
 from mcep_xl.model.risk import Metrics
 from mcep_xl.policies.base import Policy
 from mcep_xl.simulation.paths import for_reporting, path_counts
@@ -57,7 +58,7 @@ def frontier(problem: Problem, control: Control = UNLIMITED) -> Frontier:
     and as the weight grows ENPV never falls and CVaR never rises.
     """
     weights = sorted({float(weight) for weight in problem.questions.frontier_weights})
-    if not weights or not all(0 <= weight <= 1 for weight in weights):
+    if not weights or not all(weight in RANGES["frontier_weights"] for weight in weights):
         raise InputError(Fault("give at least one weight, each from 0 to 1.", "frontier_weights"))
     search = leave_time(problem, control, len(weights) * sum(path_counts(problem)))
     anchor = min(weights, key=lambda weight: abs(weight - problem.settings.mean_weight))
@@ -123,7 +124,7 @@ def _report_best(
     points: dict[float, dict[str, Entry]] = {weight: {} for weight in found}
     for (weight, name), fit in best.items():
         key = _key(fit.policy)
-        metrics = measure(at[weight], training[key]), measure(at[weight], test[key])
+        metrics = measure(at[weight], training[key], "training"), measure(at[weight], test[key])
         points[weight][name] = Entry(fit, *metrics, test[key])
     return points
 
@@ -133,7 +134,7 @@ def _best_of(
 ) -> Fitted:
     """The pool's best policy of ``own``'s kind. Ties go to one that is not dominated."""
     rivals = {
-        key: measure(problem, training[key])
+        key: measure(problem, training[key], "training")
         for key, policy in pool.items()
         if policy.name == own.policy.name
     }

@@ -10,6 +10,7 @@ from mcep_xl.model.arrays import Floats
 from mcep_xl.model.control import UNLIMITED, Control, Status
 from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.model.problem import Problem
+from mcep_xl.model.ranges import RANGES
 from mcep_xl.model.risk import Metrics
 from mcep_xl.policies.base import Policy
 from mcep_xl.simulation.paths import path_counts
@@ -81,7 +82,7 @@ class Sensitivity:
 def sensitivity(problem: Problem, control: Control = UNLIMITED) -> Sensitivity:
     """Move each input that the model uses down and up by the problem's step, one at a time."""
     step = problem.questions.sensitivity_step
-    if not 0 < step < 1:
+    if step not in RANGES["sensitivity_step"]:
         raise InputError(Fault("give a share between 0 and 1, such as 10%.", "sensitivity_step"))
     inputs = [item for item in INPUTS if np.any(item.applies(problem))]
     if problem.test_paths is not None:

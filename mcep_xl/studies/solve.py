@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcep_xl.model.arrays import Floats, Ints
+from mcep_xl.model.arrays import Ints
 from mcep_xl.model.control import UNLIMITED, Control, Status
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Situation
 from mcep_xl.model.wording import counted, objective_words
@@ -63,7 +64,7 @@ class Solution:
         """A rule's ENPV less the fixed plan's, on the same test paths; None if either is absent."""
         if name == "fixed" or not {name, "fixed"} <= self.policies.keys():
             return None
-        return enpv_difference(self.policies[name].npv, self.policies["fixed"].npv)
+        return enpv_difference(self.problem, self.policies[name].npv, self.policies["fixed"].npv)
 
     def __repr__(self) -> str:
         lines = [
@@ -94,10 +95,10 @@ def solve(problem: Problem, control: Control = UNLIMITED) -> Solution:
     choice = choose(problem, control.part(0.0, 0.9), sum(path_counts(problem)))
     chosen = time.perf_counter()
     training = score_training(problem, choice.policies, control.part(0.9, 0.92))
-    demand = for_reporting(problem)
-    outcomes = play_out(problem, choice.fitted, training, demand, control.part(0.92, 1.0))
+    futures = for_reporting(problem)
+    outcomes = play_out(problem, choice.fitted, training, futures, control.part(0.92, 1.0))
     scored, trained = len(outcomes[choice.recommended].npv), len(training[choice.recommended])
-    tried = demand[:scored]
+    tried = futures[:scored]
     warnings = [
         *plant_cautions(problem, tried, [outcome.capacities for outcome in outcomes.values()]),
         *sample_cautions(problem, scored, trained),
@@ -109,7 +110,7 @@ def solve(problem: Problem, control: Control = UNLIMITED) -> Solution:
         problem=problem,
         policies=outcomes,
         recommendation=choice.recommendation,
-        demand=Band.of(tried.sum(axis=2)),
+        demand=Band.of(tried.demand.sum(axis=2), tried.weighting),
         example=_typical_expansion(pooled.capacities, tried) if pooled else None,
         warnings=tuple(warnings),
         stopped=choice.stopped or stop_in_scoring(problem, control, scored, trained),
@@ -117,7 +118,7 @@ def solve(problem: Problem, control: Control = UNLIMITED) -> Solution:
     )
 
 
-def _typical_expansion(capacities: Ints, demand: Floats) -> Situation | None:
+def _typical_expansion(capacities: Ints, futures: Futures) -> Situation | None:
     """An order of middling size, in the period that sees orders most often."""
     orders = np.diff(capacities[:_EXAMPLE_PATHS].sum(axis=2), axis=1)
     if not orders.any():
@@ -125,5 +126,5 @@ def _typical_expansion(capacities: Ints, demand: Floats) -> Situation | None:
     column = int((orders > 0).sum(axis=0).argmax())
     paths = np.flatnonzero(orders[:, column])
     path = paths[np.argsort(orders[paths, column], kind="stable")[len(paths) // 2]]
-    held, seen = capacities[path, column].tolist(), demand[path, column].tolist()
+    held, seen = capacities[path, column].tolist(), futures.demand[path, column].tolist()
     return Situation(column + 1, tuple(held), tuple(seen))

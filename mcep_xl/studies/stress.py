@@ -75,7 +75,9 @@ def stress(problem: Problem, control: Control = UNLIMITED) -> Stress:
         CaseResult(
             *case,
             metrics={name: measure(problem, npv) for name, npv in scores.items()},
-            enpv_change={name: enpv_difference(npv, npvs[0][name]) for name, npv in scores.items()},
+            enpv_change={
+                name: enpv_difference(problem, npv, npvs[0][name]) for name, npv in scores.items()
+            },
         )
         for case, scores in zip(cases, npvs, strict=True)
     )

@@ -6,13 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mcep_xl import Customer, Facility, FixedPolicy, PooledPolicy, Problem, ThresholdPolicy
-from mcep_xl.simulation.paths import sample_paths
+from tests.paths import sample_paths
 from tests.problems import tiny_problem
 
 
 def random_policy(kind, seed):
     problem = tiny_problem(seed, sites=3, customers=4, periods=5, most=6, plant=seed % 2 == 1)
-    random, existing = np.random.default_rng(seed), problem.economics.existing
+    random, existing = np.random.default_rng(seed), problem.plant.existing
     initial = existing + random.integers(0, 3, 3)
     never = np.where(random.random((3, 5)) < 0.2, np.inf, 0.0)
     if kind is FixedPolicy:
@@ -53,7 +53,7 @@ def test_no_policy_sees_the_future(case, seen):
 def test_the_steps_in_words_lead_to_the_simulated_capacities(case):
     problem, policy, demand = case
     capacities = policy.capacities(problem, demand)
-    assert (capacities <= problem.economics.max_modules).all()
+    assert (capacities <= problem.plant.max_modules).all()
     for path, held in zip(demand, capacities, strict=True):
         for t, seen in enumerate(path):
             assert policy.decide(problem, t + 1, held[t], seen).order == tuple(

@@ -12,9 +12,10 @@ from mcep_xl.model.settings import Labels
 from mcep_xl.report.blocks import Paragraph, Table
 from mcep_xl.report.catalogue import STUDIES
 from mcep_xl.simulation.cash import simulate
-from mcep_xl.simulation.paths import reporting_paths
+from mcep_xl.simulation.paths import reporting_futures
 from mcep_xl.workbook.render.layout import lay_out
 from tests.networks import network
+from tests.paths import reporting_paths
 from tests.problems import tiny_problem
 from tests.studies.by_hand import one_site
 
@@ -95,7 +96,7 @@ def test_the_json_the_named_cells_and_the_trace_tell_one_story():
             assert named[f"mcep_result_{name}_{key}"][1] == policy["test"][key]
         held = report.trace.capacities[name]
         assert (held[:, 0] == policy["initial_capacity"]).all()
-        npv = simulate(PLANT, held, reporting_paths(PLANT))
+        npv = simulate(PLANT, held, reporting_futures(PLANT))
         assert npv.mean() == pytest.approx(policy["test"]["enpv"])
 
 

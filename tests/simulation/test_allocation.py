@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from benchmarks.peers import highs_profit
 from mcep_xl import Customer, Facility, Problem
+from mcep_xl.model.futures import Futures
 from mcep_xl.simulation.allocation import Allocator
 from mcep_xl.simulation.threads import set_threads
 
@@ -49,7 +50,7 @@ cases = st.builds(
 def test_profit_equals_highs_and_the_duals_are_optimal(case):
     problem, capacity, demand = case
     allocator, best = Allocator(problem), highs_profit(*case)
-    cells = allocator.cells(capacity, demand)
+    cells = allocator.cells(capacity, Futures(demand))
     assert cells.profit == pytest.approx(best, abs=1e-8)
     for t, (gain, penalty) in enumerate(
         zip(problem.economics.gain, problem.penalties, strict=True)
@@ -68,7 +69,7 @@ def test_solving_only_the_changed_cells_gives_the_same_profit(case):
     allocator, changed = Allocator(problem), capacity.copy()
     changed[::2, 1, 0] += 2
     changed[1::4, 0] = 9.0 * (capacity[1::4, 0] == 0)
-    cells = allocator.cells(changed, demand, allocator.cells(capacity, demand))
+    cells = allocator.cells(changed, Futures(demand), allocator.cells(capacity, Futures(demand)))
     assert np.array_equal(cells.solved, (changed != capacity).any(axis=2))
     assert cells.profit == pytest.approx(highs_profit(problem, changed, demand), abs=1e-8)
 
@@ -80,14 +81,14 @@ def test_a_prohibitive_penalty_and_a_vast_site_lose_no_margin(shape):
     values = {"facilities": problem.facilities, "customers": problem.customers, "periods": 2}
     penalties = np.full((2, shape[0]), 1e9)
     problem = Problem(**values, margins=margins, penalties=penalties, discount_factor=1.0)
-    profit = Allocator(problem).cells(capacity + 1e12, demand).profit
+    profit = Allocator(problem).cells(capacity + 1e12, Futures(demand)).profit
     assert profit == pytest.approx((demand * margins.max(axis=2)).sum(axis=2), abs=1e-3)
 
 
 @pytest.mark.parametrize("shape", [(30, 9), (7, 40)])
 def test_the_demand_served_earns_the_profit(shape):
     problem, capacity, demand = cells_of(3, *shape, degenerate=False)
-    served = Allocator(problem).served(capacity, demand)
+    served = Allocator(problem).served(capacity, Futures(demand))
     assert (served <= capacity + 1e-9).all()
     assert highs_profit(problem, served, demand) == pytest.approx(
         highs_profit(problem, capacity, demand), abs=1e-8
@@ -102,7 +103,7 @@ def test_served_demand_leaves_out_routes_that_do_not_pay():
         periods=1,
         discount_factor=1.0,
     )
-    served = Allocator(problem).served(np.array([[[3.0, 9.0]]]), np.array([[[4.0, 7.0]]]))
+    served = Allocator(problem).served(np.array([[[3.0, 9.0]]]), Futures(np.array([[[4.0, 7.0]]])))
     assert served.tolist() == [[[3.0, 1.0]]]
 
 
@@ -112,7 +113,7 @@ def test_the_number_of_threads_changes_no_digit(shape):
     results = []
     for threads in (1, 3):
         set_threads(threads)
-        results.append(Allocator(problem).cells(capacity, demand))
+        results.append(Allocator(problem).cells(capacity, Futures(demand)))
     set_threads(None)
     assert np.array_equal(results[0].profit, results[1].profit)
     assert np.array_equal(results[0].prices, results[1].prices)

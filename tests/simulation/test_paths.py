@@ -5,7 +5,7 @@ import pytest
 
 from mcep_xl import Customer
 from mcep_xl.model.demand import mean_path
-from mcep_xl.simulation.paths import reporting_paths, sample_paths, training_paths
+from tests.paths import reporting_paths, sample_paths, training_paths
 from tests.problems import tiny_problem
 
 PATHS = 40_000

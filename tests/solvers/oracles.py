@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.network import CostPoint
-from mcep_xl.model.risk import objective
 from mcep_xl.policies.threshold import targets
 from mcep_xl.simulation.cash import simulate
 from tests.problems import tiny_problem
 
 
 def score(problem, npv):
-    return objective(npv, problem.settings.mean_weight, problem.settings.confidence)
+    return problem.settings.risk().objective(npv)
 
 
 def best_objective(problem, demand, kind):
@@ -22,7 +22,7 @@ def best_objective(problem, demand, kind):
     options = [histories(problem, demand, site) for site in range(len(problem.facilities))]
     joint = np.array(list(itertools.product(*options))).transpose(0, 2, 3, 1)
     repeated = np.tile(demand, (len(joint), 1, 1))
-    npv = simulate(problem, joint.reshape(-1, *joint.shape[2:]), repeated)
+    npv = simulate(problem, joint.reshape(-1, *joint.shape[2:]), Futures(repeated))
     return max(score(problem, row) for row in npv.reshape(len(joint), -1))
 
 

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from mcep_xl import Control, FixedPolicy, ThresholdPolicy
 from mcep_xl.model.control import UNLIMITED
-from mcep_xl.model.risk import objective
-from mcep_xl.simulation.paths import sample_paths, training_paths
+from mcep_xl.model.futures import Futures
+from mcep_xl.model.risk import RiskMeasure
+from mcep_xl.simulation.paths import training_futures
 from mcep_xl.simulation.threads import set_threads
 from mcep_xl.solvers.common.budget import Budget
 from mcep_xl.solvers.common.starting_policies import plain_plan
@@ -19,16 +20,17 @@ from mcep_xl.solvers.search.pooled_start import as_pooled
 from mcep_xl.solvers.search.sample import Sample
 from mcep_xl.solvers.warmup import is_compiled, warm_up
 from tests.networks import network
+from tests.paths import sample_paths, training_paths
 from tests.problems import case_study, tiny_problem
 
 
 def fit(problem, control=UNLIMITED):
-    return optimise(problem, training_paths(problem), control)
+    return optimise(problem, training_futures(problem), control)
 
 
 def score(problem, policy, demand):
     appetite = problem.settings.mean_weight, problem.settings.confidence
-    return objective(policy.npv(problem, demand), *appetite)
+    return RiskMeasure(*appetite).objective(policy.npv(problem, demand))
 
 
 @pytest.mark.parametrize(
@@ -52,9 +54,9 @@ def test_the_case_study_on_fresh_paths(weight, floors):
 def test_the_plan_search_is_exact_for_one_risk_neutral_site(seed):
     problem = tiny_problem(seed, sites=1, periods=6, most=5, plant=True, mean_weight=1.0)
     demand = training_paths(problem)
-    start, budget = plain_plan(problem, demand), Budget(1e9, UNLIMITED, "")
-    plan = search_plan(Sample(problem, demand), start, budget, 1.0)
-    best = solve_milp(problem, demand, "fixed", UNLIMITED).objective
+    start, budget = plain_plan(problem, Futures(demand)), Budget(1e9, UNLIMITED, "")
+    plan = search_plan(Sample(problem, Futures(demand)), start, budget, 1.0)
+    best = solve_milp(problem, Futures(demand), "fixed", UNLIMITED).objective
     assert score(problem, plan, demand) == pytest.approx(best)
 
 
@@ -77,7 +79,7 @@ def test_other_policies_can_be_written_as_pooled_rules():
         FixedPolicy([[0, 1, 2], [0, 3, 2], [1, 3, 2], [1, 4, 9], [1, 4, 9]]),
         ThresholdPolicy([0, 1, 2], [0, 1, 2], [[0, 1, 2, np.inf]] * 3),
     ):
-        pooled = as_pooled(Sample(problem, demand), policy)
+        pooled = as_pooled(Sample(problem, Futures(demand)), policy)
         assert np.array_equal(
             pooled.capacities(problem, demand), policy.capacities(problem, demand)
         )

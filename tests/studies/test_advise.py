@@ -10,11 +10,11 @@ from mcep_xl.model.network import Facility
 from mcep_xl.model.questions import Proposal, Questions, Situation
 from mcep_xl.model.settings import Labels
 from mcep_xl.report.advise import answer
-from mcep_xl.simulation.paths import reporting_paths
 from mcep_xl.studies.advise import advice_from, advise
 from mcep_xl.studies.common.selected_policy import SelectedPolicy
 from mcep_xl.studies.solve import solve
 from tests.input_books import Cells
+from tests.paths import reporting_paths
 from tests.problems import tiny_problem
 from tests.studies.by_hand import one_site
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from mcep_xl.model.control import Control
-from mcep_xl.simulation.paths import sample_paths
 from mcep_xl.studies.bound import bound, ceiling
 from tests.one_facility import one_facility, true_optimum
+from tests.paths import sample_paths
 from tests.problems import case_study, tiny_problem
 from tests.solvers.bound.test_hindsight import every_value
 from tests.studies.by_hand import one_site

@@ -10,8 +10,8 @@ from mcep_xl.model.history import History, When
 from mcep_xl.model.network import Customer, Facility
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.validation import correlation_fault
-from mcep_xl.simulation.paths import sample_paths
 from mcep_xl.studies.fit import fit
+from tests.paths import sample_paths
 
 
 def yearly(values, first=2000):

@@ -7,13 +7,13 @@ from mcep_xl.model.control import Control
 from mcep_xl.model.errors import InputError
 from mcep_xl.model.questions import Questions
 from mcep_xl.policies.fixed import FixedPolicy
-from mcep_xl.simulation.paths import training_paths
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.studies.common import fitting as choice
 from mcep_xl.studies.common.scoring import measure
 from mcep_xl.studies.frontier import frontier
 from mcep_xl.studies.solve import solve
 from tests.networks import network
+from tests.paths import training_paths
 from tests.problems import case_study, tiny_problem
 from tests.studies.by_hand import one_site
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from mcep_xl.model.control import Control
-from mcep_xl.simulation.paths import reporting_paths, training_paths
 from mcep_xl.studies.common import scoring
 from mcep_xl.studies.solve import solve
+from tests.paths import reporting_paths, training_paths
 from tests.problems import case_study, tiny_problem
 from tests.studies.by_hand import one_site
 

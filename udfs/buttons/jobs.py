@@ -75,9 +75,9 @@ def _answer(study: Study, inputs: Any, control: Control) -> Report:
         return found.report
     from mcep_xl.solvers.warmup import is_compiled, warm_up
 
-    if not is_compiled():
+    if not is_compiled(study.name):
         control.report("preparing for first use, which happens only once")
-        warm_up()
+        warm_up(study.name)
     report = study.answer(inputs, control)
     if is_shared and control.stop() is None:
         cache.store(inputs, cache.Answer(report))

@@ -9,6 +9,7 @@ import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.demand import DemandProcess
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.simulation.allocation import Allocator
 from mcep_xl.simulation.cash import service_capacity
@@ -28,12 +29,12 @@ class Surprises:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._allocator = problem, Allocator(problem)
         economics, periods = problem.economics, problem.periods
+        plant = problem.plant
         self._process = DemandProcess(problem)
         self._volatility = problem.customer_column("volatility")
         gain = economics.gain.mean(axis=0)
         self._catchments = (economics.weights, _ratio(gain, gain.max(axis=1, keepdims=True)))
-        # The period, counted from 0, that an order at each time first serves; T if none.
-        self._first = np.minimum(np.arange(periods + 1)[:, None] + economics.lead_time, periods)
+        self._first = plant.arrival
         coming = np.append(economics.discount[1:], 0.0)
         self._spans = (coming[self._first], np.cumsum(coming[::-1])[::-1][self._first])
         self.draws = int(np.clip(_DRAW_COST / (periods * self._allocator.cell_cost), 16, 128))
@@ -55,12 +56,14 @@ class Surprises:
             typical = np.sqrt(np.einsum("ti,in->tn", spread**2, shares**2))
             score = _padded(_ratio(np.einsum("ti,in->tn", swing, shares), typical))
             kinds += [score * span for span in self._spans]
-        return np.array(kinds) * problem.economics.module_size
+        return np.array(kinds) * problem.plant.module_size
 
     def _in_prices(self, held: Ints, outcomes: Floats) -> Floats:
         """The policy's capacity prices in the first outcome, less their mean in the others."""
         capacity = service_capacity(self._problem, held[None])
-        prices = self._allocator.cells(np.repeat(capacity, len(outcomes), axis=0), outcomes).prices
+        prices = self._allocator.cells(
+            np.repeat(capacity, len(outcomes), axis=0), Futures(outcomes)
+        ).prices
         surprise = _padded(prices[0] - prices[1:].mean(axis=0))
         return np.take_along_axis(surprise, self._first, axis=0) * self._spans[0]
 

@@ -14,6 +14,7 @@ import numpy as np
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.control import Control, Status
 from mcep_xl.model.demand import DemandProcess, is_certain
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies.base import Policy
 from mcep_xl.simulation import work
@@ -83,7 +84,7 @@ class BoundEstimator:
         self._problem, self._process = problem, DemandProcess(problem)
         own, effort = problem.test_paths, problem.settings.effort
         supply = len(own) if own is not None else 1 if is_certain(problem) else np.inf
-        self._hindsight = Hindsight(problem, work=max(1.0, 4 * _BATCH / supply))
+        self._hindsight = Hindsight(problem, effort=max(1.0, 4 * _BATCH / supply))
         round_cost = self._hindsight.round_cost
         affordable = _BUDGET / (2 * _ROUNDS * round_cost * _BATCH)
         batches = max(_FEWEST_BATCHES, round(effort * min(_MOST_BATCHES, affordable)))
@@ -91,7 +92,7 @@ class BoundEstimator:
         self._steps = max(_FEWEST_STEPS, round(effort * min(_MOST_STEPS, affordable)))
         self._surprises = Surprises(problem) if supply == np.inf else None
         rounds = 2 * self._count * _ROUNDS + self._steps * _BATCH * _FITTING_ROUNDS
-        self.seconds = 10.0 + 0.1 * self._count + 3e-9 * round_cost * rounds
+        self.seconds = 1e-9 * work.bound_estimate(self._count, rounds * round_cost)
         """A generous guess at the time that ``leads`` takes. It only shares out the time limit."""
 
     def leads(self, policy: Policy, control: Control) -> Leads:
@@ -165,7 +166,9 @@ class BoundEstimator:
         if charged and self._surprises is not None:
             others = random.standard_normal((self._surprises.draws, *paths.shape[1:]))
             surprises = self._surprises.on(shocks, held[0], others)
-        return _Path(paths[0], held[0], float(simulate(problem, held, paths)[0]), surprises)
+        return _Path(
+            paths[0], held[0], float(simulate(problem, held, Futures(paths))[0]), surprises
+        )
 
     def _solve(
         self, rates: Floats | None, make: Callable[..., _Path]

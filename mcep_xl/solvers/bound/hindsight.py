@@ -14,9 +14,15 @@ import numpy as np
 from mcep_xl.model.arrays import Floats, Ints, writable
 from mcep_xl.model.demand import mean_path
 from mcep_xl.model.errors import Fault, InputError
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
+from mcep_xl.simulation import work
 from mcep_xl.simulation.allocation import Allocator
 from mcep_xl.simulation.threads import poll
+from mcep_xl.solvers.common.order_costs import OrderCosts
+from mcep_xl.solvers.common.support import Support
+
+SUPPORT = Support("the bound")
 
 _BEAM_WIDTH = 30
 _FIRST_STEP = 0.1
@@ -65,41 +71,39 @@ class Relaxation:
 
 
 class Hindsight:
-    """Solves the paths of one problem. ``work`` multiplies the width of the search."""
+    """Solves the paths of one problem. ``effort`` multiplies the width of the search."""
 
-    def __init__(self, problem: Problem, work: float = 1.0) -> None:
+    def __init__(self, problem: Problem, effort: float = 1.0) -> None:
         self._economics = economics = problem.economics
+        self._plant = plant = problem.plant
+        SUPPORT.require(problem, "No bound can be given for it.")
         self._allocator = Allocator(problem)
-        periods, customers, sites = economics.gain.shape
-        modules = np.arange(economics.build_cost.shape[2])
-        discount = economics.discount[:, None, None]
+        periods, _, sites = economics.gain.shape
+        costs, discount = economics.costs, economics.discount[:, None, None]
+        modules = np.arange(costs.per_order.shape[2])
         # Each site's clock is shifted by its lead time, so that a stage sets what is in service.
-        lead = np.minimum(economics.lead_time, periods)
-        self._stage_of = (np.arange(periods + 1)[:, None] + lead, np.arange(sites))
-        self._hold = np.zeros((periods + 1 + lead.max(), sites, len(modules)))
-        running = np.outer(economics.site_cost, modules > 0) + np.outer(economics.upkeep, modules)
-        self._hold[:periods] -= discount[1:] * running
-        self._hold[-1] += discount[-1] * np.outer(economics.salvage, modules)
+        self._stage_of = (np.arange(periods + 1)[:, None] + plant.delay, np.arange(sites))
+        self._hold = np.zeros((periods + 1 + plant.delay.max(), sites, len(modules)))
+        running = np.where(modules > 0, costs.per_open_site[:, :, None], 0.0)
+        self._hold[:periods] -= discount[1:] * (running + costs.per_module[:, :, None] * modules)
+        self._hold[-1] -= discount[-1] * np.outer(costs.per_final_module, modules)
         self._build = np.where(modules > 0, np.inf, np.zeros(self._hold.shape))
-        self._build[self._stage_of] = discount * economics.build_cost
+        self._build[self._stage_of] = discount * costs.per_order
         self._gain = writable((discount[1:] * economics.gain).transpose(0, 2, 1))
+        # Modules that never work can still pay, if one more ever lowers the costs.
+        self._idle_pays = ~OrderCosts.of(problem).rising
 
-        # Modules that never work can still pay, if one resells for more than it adds to the cost.
-        extra_cost = np.diff(discount * economics.build_cost, axis=2)
-        resale = discount[-1] * economics.salvage[:, None]
-        orderable = modules[1:] <= (economics.max_modules - economics.existing)[:, None]
-        self._idle_pays = ((extra_cost < resale) & orderable).any(axis=(0, 2))
-
-        paths = problem.test_paths
-        sizes = 1.0 + self._useful(mean_path(problem) if paths is None else paths.mean(axis=0))
+        own = problem.own_test
+        typical = mean_path(problem) if own is None else own.weighting.mean(own.demand)
+        sizes = self._useful(typical).astype(np.float64) + 1
         orders = periods * (sizes**2).sum() / 2
         if orders > _MOST_ORDERS:
             raise InputError(_too_fine(problem.facility_names[sizes.argmax()], sizes.max() - 1))
-        plant_cost = periods * (self._allocator.cell_cost + 4.0 * sites * (sizes.max() + sites))
+        plant_cost = work.hindsight_state(problem, sizes)
         widest = _MOST_VALUES / (sizes.max() + sites)
-        self.width = max(1, int(min(widest, work * _SEARCH_COST / plant_cost)))
+        self.width = max(1, int(min(widest, effort * _SEARCH_COST / plant_cost)))
         """The most plants that the search keeps at once."""
-        self.round_cost = float(orders / 2 + periods * (200 + 5 * customers + 10 * sizes).sum())
+        self.round_cost = work.pricing_round(problem, sizes)
         """A rough guess at the nanoseconds that one step of the prices takes."""
 
     def relax(
@@ -112,13 +116,13 @@ class Hindsight:
         from mcep_xl.solvers.bound.hindsight_kernel import lower_prices, relax
 
         economics, demand = self._economics, writable(demand)
+        plant = self._plant
         most = self._useful(demand, 0 if charges is None else charges.up_to.max(axis=0))
         hold = self._hold[:, :, : most.max() + 1].copy()
         if charges is not None:
             charged = np.minimum(np.arange(hold.shape[2]), charges.up_to[:, :, None])
             hold[self._stage_of] -= charges.each[:, :, None] * charged
-        plant = (economics.module_size, economics.existing, most)
-        path = (self._gain, demand, self._build, hold, *plant)
+        path = (self._gain, demand, self._build, hold, plant.module_size, plant.existing, most)
         penalties = economics.discount[1:] * (economics.penalty * demand).sum(axis=1)
         best_gain = self._gain.max(axis=1)
         scale = np.divide(best_gain, demand, out=np.zeros(demand.shape), where=demand > 0)
@@ -154,11 +158,11 @@ class Hindsight:
 
     def _useful(self, demand: Floats, charged: Ints | int = 0) -> Ints:
         """(N,) the most modules worth holding: enough for all the demand that a site can serve."""
-        economics = self._economics
+        plant = self._plant
         peak = np.einsum("tni,ti->tn", self._gain > 0, demand).max(axis=0)
-        enough = np.maximum(np.ceil(peak / economics.module_size), charged)
+        enough = np.maximum(np.ceil(peak / plant.module_size), charged)
         enough[self._idle_pays] = np.inf
-        return np.clip(enough, economics.existing, economics.max_modules).astype(np.int32)
+        return np.clip(enough, plant.existing, plant.max_modules).astype(np.int32)
 
     def _sweep(
         self, relaxed: Relaxation, floor: float, width: int, beam: bool
@@ -170,8 +174,8 @@ class Hindsight:
         """
         from mcep_xl.solvers.bound.hindsight_kernel import expand
 
-        economics, dropped, cut = self._economics, -math.inf, floor
-        plants, ceilings = np.array([economics.existing]), np.array([relaxed.ceiling])
+        plant, dropped, cut = self._plant, -math.inf, floor
+        plants, ceilings = np.array([plant.existing]), np.array([relaxed.ceiling])
         for stage in range(len(relaxed.demand)):
             for site in reversed(range(plants.shape[1])):
                 poll()
@@ -193,8 +197,9 @@ class Hindsight:
     def _overstatement(self, relaxed: Relaxation, stage: int, plants: np.ndarray) -> Floats:
         """(M,) how far the relaxation exceeds the true operating profit of each plant."""
         economics = self._economics
-        demand = np.tile(relaxed.demand[stage], (len(plants), 1))
-        profit, _ = self._allocator.solve(stage + 1, plants * economics.module_size, demand)
+        plant = self._plant
+        cells = Futures(relaxed.demand[None]).cells(np.zeros(len(plants), int), stage)
+        profit, _ = self._allocator.solve(stage + 1, plants * plant.module_size, cells)
         sales = relaxed.sales[stage][np.arange(plants.shape[1]), plants].sum(axis=1)
         return relaxed.demand_value[stage] + sales - economics.discount[stage + 1] * profit
 

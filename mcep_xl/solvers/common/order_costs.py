@@ -1,4 +1,4 @@
-"""Every cash flow but operating profit, as discounted tables that the exact methods share."""
+"""The plant's costs charged, in present value, to the orders that bring them."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 
 
@@ -32,26 +33,24 @@ class OrderCosts:
 
     @classmethod
     def of(cls, problem: Problem) -> "OrderCosts":
-        economics, periods = problem.economics, problem.periods
-        discount = economics.discount
-        after = np.append(np.cumsum(discount[:0:-1])[::-1], 0.0)
-        served = after[np.minimum(np.arange(periods + 1)[:, None] + economics.lead_time, periods)]
-        salvage = discount[-1] * economics.salvage
-        keeping = served * economics.upkeep - salvage
-        modules = np.arange(economics.build_cost.shape[2])
-        occupied = economics.existing > 0
-        running = economics.site_cost * occupied + economics.upkeep * economics.existing
-        order = discount[:, None, None] * economics.build_cost + keeping[:, :, None] * modules
-        possible = modules <= (economics.max_modules - economics.existing)[:, None]
-        too_late = np.arange(periods + 1)[:, None] + economics.lead_time >= periods
+        plant, costs, discount = problem.plant, problem.economics.costs, problem.economics.discount
+        annuity = _from_each_period(discount[1:, None] * np.ones(costs.per_module.shape))
+        keeping = _from_each_period(discount[1:, None] * costs.per_module)
+        keeping += discount[-1] * costs.per_final_module
+        opening = _from_each_period(discount[1:, None] * costs.per_open_site)
+        arrival = plant.arrival, np.arange(len(plant.existing))
+        modules, is_open = np.arange(costs.per_order.shape[2]), plant.existing > 0
+        order = discount[:, None, None] * costs.per_order + keeping[arrival][:, :, None] * modules
+        possible, too_late = modules <= plant.room[:, None], plant.arrival == problem.periods
         refunded = ((order < 0) & possible & too_late[:, :, None]).any(axis=(0, 2))
+        falls = ((np.diff(order) < 0) & possible[:, 1:]).any(axis=(0, 2))
         return cls(
             order=order,
-            annuity=served,
-            opening=served * economics.site_cost * ~occupied,
-            committed=float((after[0] * running - salvage * economics.existing).sum()),
-            times=np.where(refunded, periods + 1, (~too_late).sum(axis=0)),
-            rising=~((np.diff(order) < 0) & possible[:, 1:]).any(axis=(0, 2)),
+            annuity=annuity[arrival],
+            opening=np.where(is_open, 0.0, opening[arrival]),
+            committed=float((keeping[0] * plant.existing + opening[0] * is_open).sum()),
+            times=np.where(refunded, problem.periods + 1, (~too_late).sum(axis=0)),
+            rising=~falls & (is_open | (opening >= 0).all(axis=0)),
         )
 
     def cost(self, time: Any, site: Any, before: Any, after: Any) -> Floats:
@@ -73,16 +72,23 @@ class OrderCosts:
         return pieces
 
 
-def needed_modules(problem: Problem, demand: Floats) -> Ints:
+def _from_each_period(amounts: Floats) -> Floats:
+    """(T + 1, N) the sums of amounts (T, N) from each period, counted from 0, to the horizon."""
+    sums = np.cumsum(amounts[::-1], axis=0)[::-1]
+    return np.vstack([sums, np.zeros(amounts.shape[1])])
+
+
+def needed_modules(problem: Problem, futures: Futures) -> Ints:
     """(N,) the modules beyond which no site could serve any more, kept within its limits."""
     economics = problem.economics
-    reach = np.einsum("sti,tin->stn", demand, (economics.gain > 0) * 1.0).max(axis=(0, 1))
-    needed = np.ceil(reach / economics.module_size)
-    return np.clip(needed, economics.existing, economics.max_modules).astype(np.int32)
+    plant = problem.plant
+    reach = np.einsum("sti,tin->stn", futures.demand, (economics.gain > 0) * 1.0).max(axis=(0, 1))
+    needed = np.ceil(reach / plant.module_size)
+    return np.clip(needed, plant.existing, plant.max_modules).astype(np.int32)
 
 
-def plan_limits(problem: Problem, demand: Floats, order_costs: OrderCosts) -> Ints:
+def plan_limits(problem: Problem, futures: Futures, order_costs: OrderCosts) -> Ints:
     """(N,) limits that some best fixed plan keeps to, often far below a generous Max modules."""
-    economics = problem.economics
-    limits = np.where(order_costs.rising, needed_modules(problem, demand), economics.max_modules)
-    return np.where(order_costs.times > 0, limits, economics.existing)
+    plant = problem.plant
+    limits = np.where(order_costs.rising, needed_modules(problem, futures), plant.max_modules)
+    return np.where(order_costs.times > 0, limits, plant.existing)

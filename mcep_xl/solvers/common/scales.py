@@ -3,6 +3,7 @@
 import numpy as np
 
 from mcep_xl.model.arrays import Floats
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.solvers.common.order_costs import OrderCosts
 
@@ -12,29 +13,30 @@ _RELATIVE_ROUNDING = 1e-13
 """The allocation takes gains that differ by this share of the largest to be equal."""
 
 
-def most_profit(problem: Problem, demand: Floats) -> Floats:
+def most_profit(problem: Problem, futures: Futures) -> Floats:
     """(S, T) discounted operating profit if capacity were unlimited."""
     economics = problem.economics
     best = economics.gain.max(axis=2) - economics.penalty
-    return np.einsum("sti,ti->st", demand, best) * economics.discount[1:]
+    return np.einsum("sti,ti->st", futures.demand, best) * economics.discount[1:]
 
 
-def money_unit(problem: Problem, demand: Floats) -> float:
+def money_unit(problem: Problem, futures: Futures) -> float:
     """A power of two near what one module costs or earns, so that HiGHS sees modest numbers.
 
     Margins set it and penalties do not, as a prohibitive penalty would drown every other amount.
     """
     economics = problem.economics
+    plant = problem.plant
     rise = (1.0 + problem.margin_escalation) ** np.arange(1, problem.periods + 1)[:, None, None]
     margins = np.where(economics.gain > 0, np.abs(problem.margins), 0.0) * rise
     margins *= problem.days_per_period
-    handled = np.minimum(economics.module_size, demand.sum(axis=2).max())
-    amounts = np.append(margins.max(axis=(0, 1)) * handled, economics.build_cost[0, :, 1:2])
+    handled = np.minimum(plant.module_size, futures.demand.sum(axis=2).max())
+    amounts = np.append(margins.max(axis=(0, 1)) * handled, economics.costs.per_order[0, :, 1:2])
     amounts = amounts[amounts > 0]
     return float(2.0 ** np.round(np.median(np.log2(amounts)))) if len(amounts) else 1.0
 
 
-def rounding_error(problem: Problem, demand: Floats) -> float:
+def rounding_error(problem: Problem, futures: Futures) -> float:
     """A generous estimate of how far rounding can move the simulator's NPV.
 
     A profit is the gains less the penalties on all demand, so a huge penalty costs digits even
@@ -42,23 +44,23 @@ def rounding_error(problem: Problem, demand: Floats) -> float:
     """
     economics = problem.economics
     rate = max(economics.gain.max(), economics.penalty.max())
-    volume = np.einsum("sti,t->s", demand, economics.discount[1:]).max()
+    volume = np.einsum("sti,t->s", futures.demand, economics.discount[1:]).max()
     return float(_RELATIVE_ROUNDING * rate * volume)
 
 
-def is_ill_scaled(problem: Problem, demand: Floats) -> bool:
+def is_ill_scaled(problem: Problem, futures: Futures) -> bool:
     """Whether some amount is too large for HiGHS to weigh against the ordinary ones."""
-    return solver_unit(problem, demand) > money_unit(problem, demand)
+    return solver_unit(problem, futures) > money_unit(problem, futures)
 
 
-def solver_unit(problem: Problem, demand: Floats) -> float:
+def solver_unit(problem: Problem, futures: Futures) -> float:
     """The power of two in which a model counts money: the ordinary unit, raised if need be."""
     economics, order_costs = problem.economics, OrderCosts.of(problem)
+    plant = problem.plant
     margin = np.abs(economics.gain - economics.penalty[:, :, None]).max(axis=2)
-    flows = np.maximum(margin, economics.penalty) * demand.max(axis=0)
+    flows = np.maximum(margin, economics.penalty) * futures.demand.max(axis=0)
     possible = (
-        np.arange(order_costs.order.shape[2])
-        <= (economics.max_modules - economics.existing)[:, None]
+        np.arange(order_costs.order.shape[2]) <= (plant.max_modules - plant.existing)[:, None]
     )
     largest = max(
         (flows * economics.discount[1:, None]).max(),
@@ -66,7 +68,7 @@ def solver_unit(problem: Problem, demand: Floats) -> float:
         np.abs(order_costs.opening).max(),
         abs(order_costs.committed),
     )
-    unit = money_unit(problem, demand)
+    unit = money_unit(problem, futures)
     return (
         unit
         if largest <= SOLVER_RANGE * unit

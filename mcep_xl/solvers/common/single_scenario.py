@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.control import Control
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies.threshold import ThresholdPolicy, targets
 from mcep_xl.simulation.allocation import Allocator
-from mcep_xl.simulation.cash import in_service
+from mcep_xl.simulation.work import CARRIED_STATE
 from mcep_xl.solvers.common.order_costs import OrderCosts
 
 Rows = NDArray[np.intp]
@@ -26,56 +27,54 @@ MOST_PATHS = 64
 _FEWEST_PATHS = 8
 _FEWEST_EXACT_PATHS = 32
 _PASSES = 2
-_STATE_COST = 200.0
-"""Nanoseconds to carry one state through one period, besides solving its cell."""
 
 
 def approximate_triggers(
-    problem: Problem, demand: Floats, rule: ThresholdPolicy, work: float, control: Control
+    problem: Problem, futures: Futures, rule: ThresholdPolicy, work: float, control: Control
 ) -> ThresholdPolicy:
     """The rule with triggers averaged over as many of the paths as ``work`` nanoseconds allow.
 
     Paths are solved exactly if enough of them can be, and otherwise one site at a time. If even
     that is too dear, or the control stops it, the rule keeps the triggers that it has.
     """
-    paths = Expansions(problem, demand, rule)
+    paths = Expansions(problem, futures, rule)
     exact, by_site = (int((np.cumsum(costs) <= work).sum()) for costs in paths.costs())
     sites = range(len(problem.facilities))
-    if exact >= min(_FEWEST_EXACT_PATHS, len(demand)):
+    if exact >= min(_FEWEST_EXACT_PATHS, len(futures)):
         count, blocks = exact, [list(sites)]
-    elif by_site >= min(_FEWEST_PATHS, len(demand)):
+    elif by_site >= min(_FEWEST_PATHS, len(futures)):
         count, blocks = by_site, [[site] for site in sites] * _PASSES
     else:
         return rule
-    plans = rule.capacities(problem, demand[:count])
+    plans = rule.capacities(problem, futures[:count])
     for block in blocks:
         if control.stop():
             return rule
         plans = paths.best(plans, block)
     # Steps of 1 / k make the stochastic approximation a running mean.
-    mean = paths.least_triggers(plans).mean(axis=0)
+    mean = futures.weighting.mean(paths.least_triggers(plans))
     ever = (np.diff(plans, axis=1) > 0).any(axis=0)
-    trigger = np.where(ever & (mean <= problem.economics.max_modules), mean, np.inf)
+    trigger = np.where(ever & (mean <= problem.plant.max_modules), mean, np.inf)
     return replace(rule, trigger=trigger.T)
 
 
 class Expansions:
     """The expansions that a rule's K0 and theta1 put on offer along some paths (S, T, I)."""
 
-    def __init__(self, problem: Problem, demand: Floats, rule: ThresholdPolicy) -> None:
-        self._problem, self._demand = problem, demand
+    def __init__(self, problem: Problem, futures: Futures, rule: ThresholdPolicy) -> None:
+        self._problem, self._futures = problem, futures
         self._order_costs, self._allocator = OrderCosts.of(problem), Allocator(problem)
         self._initial = rule.initial_capacity
-        self._target = targets(problem, demand)
+        self._target = targets(problem, futures.demand)
         self._goal = self._target + rule.headroom
-        self._fits = self._goal <= problem.economics.max_modules
+        self._fits = self._goal <= problem.plant.max_modules
         offered = np.where(self._fits & (self._target >= self._initial), self._goal, self._initial)
         self._levels = offered.max(axis=1) - self._initial + 1
 
     def costs(self) -> tuple[Floats, Floats]:
         """(S,) each: rough nanoseconds to solve a path exactly, and one site at a time."""
         periods = self._problem.periods
-        state = periods * (self._allocator.cell_cost + _STATE_COST)
+        state = periods * (self._allocator.cell_cost + CARRIED_STATE)
         lattice = np.exp(np.minimum(np.log(self._levels).sum(axis=1), 60.0))
         return state * lattice, state * _PASSES * np.minimum(self._levels, periods).sum(axis=1)
 
@@ -93,8 +92,9 @@ class Expansions:
         it would come into service, so that lead times need no memory.
         """
         periods, economics = self._problem.periods, self._problem.economics
-        lead = np.minimum(economics.lead_time[block], periods)
-        service = in_service(self._problem, plans)
+        plant = self._problem.plant
+        lead = plant.delay[block]
+        service = plant.in_service(plans)
         path, value = np.arange(len(plans)), np.zeros(len(plans))
         held = plans[:, 0, block]
         trail = []
@@ -106,9 +106,9 @@ class Expansions:
                     trail.append((time, block[column], parent, held[:, column].copy()))
             if period <= periods:
                 serving = service[path, period - 1]
-                serving[:, block] = np.where(period > lead, held, economics.existing[block])
-                capacity, demand = serving * economics.module_size, self._demand[path, period - 1]
-                profit, _ = self._allocator.solve(period, capacity, demand)
+                serving[:, block] = np.where(period > lead, held, plant.existing[block])
+                capacity, cells = serving * plant.module_size, self._futures.cells(path, period - 1)
+                profit, _ = self._allocator.solve(period, capacity, cells)
                 value = value + economics.discount[period] * profit
         state, plans = _best_of_each(path, value), plans.copy()
         for time, site, parent, modules in reversed(trail):
@@ -137,7 +137,7 @@ class Expansions:
         codes = np.zeros(len(path), dtype=np.int64)
         for column, site in enumerate(block):
             codes = codes * self._levels[path, site] + held[:, column] - self._initial[site]
-        return codes * len(self._demand) + path
+        return codes * len(self._futures) + path
 
 
 def _best_of_each(group: np.ndarray, value: Floats) -> Rows:

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
 
-from mcep_xl.model.arrays import Floats
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
-from mcep_xl.model.risk import objective
+from mcep_xl.model.risk import RiskMeasure
 from mcep_xl.policies.base import Policy
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.solvers.common.scales import money_unit, rounding_error
@@ -25,12 +25,14 @@ class Verifier:
     """Scores policies on the training paths, and says what a bound proves of them."""
 
     problem: Problem
-    demand: Floats
+    futures: Futures
+
+    @cached_property
+    def risk(self) -> RiskMeasure:
+        return self.problem.settings.risk(self.futures.weighting)
 
     def score(self, policy: Policy) -> float:
-        settings = self.problem.settings
-        npv = policy.npv(self.problem, self.demand)
-        return objective(npv, settings.mean_weight, settings.confidence)
+        return self.risk.objective(policy.npv(self.problem, self.futures))
 
     def tie(self, value: float) -> float:
         """The gain over ``value`` that counts as none."""
@@ -69,8 +71,8 @@ class Verifier:
 
     @cached_property
     def _rounding_error(self) -> float:
-        return rounding_error(self.problem, self.demand)
+        return rounding_error(self.problem, self.futures)
 
     @cached_property
     def _unit(self) -> float:
-        return money_unit(self.problem, self.demand)
+        return money_unit(self.problem, self.futures)

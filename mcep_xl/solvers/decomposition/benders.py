@@ -8,10 +8,12 @@ import numpy as np
 
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.control import Control
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies.fixed import FixedPolicy
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.solvers.common.starting_policies import plain_plan
+from mcep_xl.solvers.common.support import Support
 from mcep_xl.solvers.common.verify import Verifier
 from mcep_xl.solvers.milp.conditioning import View, views
 from mcep_xl.solvers.milp.solve import Size
@@ -19,6 +21,8 @@ from mcep_xl.solvers.proofs.tabulated import finish_if_ill_scaled
 
 if TYPE_CHECKING:
     from mcep_xl.solvers.milp.highs import Answer
+
+SUPPORT = Support("Benders decomposition")
 
 _PHRASE = "Benders cuts for the fixed plan"
 _RELAXED_ROUNDS = 40
@@ -34,16 +38,16 @@ _RADIUS = 1
 
 
 def benders(
-    problem: Problem, demand: Floats, control: Control, start: FixedPolicy | None = None
+    problem: Problem, futures: Futures, control: Control, start: FixedPolicy | None = None
 ) -> Fitted:
     """The best fixed plan, or else the best found within the budget and a bound on the optimum.
 
     Rounds without integrality gather cuts cheaply. Integer rounds then stay near the best plan
     while that promises a gain, and otherwise range over all plans, which tightens the bound.
     """
-    verifier = Verifier(problem, demand)
-    fitted = verifier.opening(start or plain_plan(problem, demand), "Benders decomposition")
-    for view in views(problem, demand):
+    verifier = Verifier(problem, futures)
+    fitted = verifier.opening(start or plain_plan(problem, futures), "Benders decomposition")
+    for view in views(problem, futures):
         if fitted.status != "optimal" and not control.stop():
             run = _Run(verifier, view, fitted, control)
             run.relax()
@@ -61,7 +65,7 @@ class _Run:
         from mcep_xl.solvers.milp.highs import Highs
 
         self._verifier, self.fitted, self._control = verifier, fitted, control
-        self._master, self._offset = PlanMaster(view.problem, verifier.demand), view.offset
+        self._master, self._offset = PlanMaster(view.problem, verifier.futures), view.offset
         self._highs = Highs(self._master.model, **view.options)
         self._seen: set[tuple[float, ...]] = set()
         self._visit(cast(FixedPolicy, fitted.policy).plan.astype(np.float64))
@@ -78,7 +82,7 @@ class _Run:
         self._visit(plan.round())
 
     def branch(self) -> None:
-        binaries = Size.of(self._verifier.problem, self._verifier.demand, "fixed").binaries
+        binaries = Size.of(self._verifier.problem, self._verifier.futures, "fixed").binaries
         if binaries > _MOST_BINARIES:
             return
         spent, near = 0.0, True

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from mcep_xl.model.arrays import Floats
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
-from mcep_xl.model.risk import scenario_weights
+from mcep_xl.model.risk import RiskMeasure
 from mcep_xl.simulation.allocation import Allocator, Cells
 from mcep_xl.solvers.common.scales import most_profit
 from mcep_xl.solvers.milp import modelling as pyo
@@ -20,13 +21,15 @@ from mcep_xl.solvers.milp.schedule import FixedPlan, PlantModel, holdings
 class PlanMaster(PlantModel):
     """A plan's exact costs, with cuts on each period's mean profit and on the CVaR of their sum."""
 
-    def __init__(self, problem: Problem, demand: Floats) -> None:
-        super().__init__(problem, demand)
-        self._demand, self._confidence = demand, problem.settings.confidence
-        self._mean_weight = problem.settings.mean_weight if len(demand) > 1 else 1.0
+    def __init__(self, problem: Problem, futures: Futures) -> None:
+        super().__init__(problem, futures)
+        self._futures = futures
+        self._tail = RiskMeasure(0.0, problem.settings.confidence, futures.weighting)
+        self._mean_weight = problem.settings.mean_weight if len(futures) > 1 else 1.0
         self._allocator, self._periods = Allocator(problem), range(1, problem.periods + 1)
-        self.plan = FixedPlan(self, problem, demand)
-        model, ceiling = self.model, most_profit(problem, demand).mean(axis=0) / self.unit
+        self.plan = FixedPlan(self, problem, futures)
+        model, ceiling = self.model, futures.weighting.mean(most_profit(problem, futures))
+        ceiling /= self.unit
         model.mean = pyo.Var(self._periods, bounds=lambda _, period: (None, ceiling[period - 1]))
         model.tail = pyo.Var()
         model.cuts = pyo.ConstraintList()
@@ -44,17 +47,17 @@ class PlanMaster(PlantModel):
 
     def add_cuts(self, plan: Floats) -> None:
         """Cuts that are exact at the plan (T + 1, N)."""
-        economics, paths = self.economics, len(self._demand)
-        ordered = np.maximum(np.array(self._periods)[:, None] - economics.lead_time, 0)
-        service = np.take_along_axis(np.vstack([economics.existing, plan]), ordered, axis=0)
-        capacity = np.tile(service * economics.module_size, (paths, 1, 1))
-        cells = self._allocator.cells(capacity, self._demand)
-        equal = np.full(paths, 1 / paths)
+        economics, paths = self.economics, len(self._futures)
+        plant = self.plant
+        service = plant.in_service(plan)
+        capacity = np.tile(service * plant.module_size, (paths, 1, 1))
+        cells = self._allocator.cells(capacity, self._futures)
+        shares = self._futures.weighting.shares(paths)
         for period, mean in self.model.mean.items():
-            self.model.cuts.add(mean <= self._plane(period, service, cells, equal))
+            self.model.cuts.add(mean <= self._plane(period, service, cells, shares))
         if self._mean_weight < 1:
             profit = np.einsum("st,t->s", cells.profit, economics.discount[1:])
-            tail = scenario_weights(profit, 0.0, self._confidence)
+            tail = self._tail.scenario_weights(profit)
             planes = [self._plane(period, service, cells, tail) for period in self._periods]
             self.model.cuts.add(self.model.tail <= pyo.quicksum(planes))
 
@@ -65,9 +68,10 @@ class PlanMaster(PlantModel):
         that is less than the price of one module, it is the tighter cut.
         """
         economics, held = self.economics, service[period - 1]
+        plant = self.plant
         weights = weights * economics.discount[period] / self.unit
         prices = cells.prices[:, period - 1]
-        slopes = np.einsum("s,sn->n", weights, prices) * economics.module_size
+        slopes = np.einsum("s,sn->n", weights, prices) * plant.module_size
         terms: list[Any] = [float(np.einsum("s,s->", weights, cells.profit[:, period - 1]))]
         enjoyed = None if held.all() else self._allocator.demand_prices(period, prices)
         for site, schedule in enumerate(self.plan.schedules):
@@ -75,7 +79,7 @@ class PlanMaster(PlantModel):
             most = np.inf
             if enjoyed is not None and held[site] == 0:
                 gains = np.maximum(economics.gain[period - 1, :, site] - enjoyed, 0.0)
-                most = np.einsum("s,si,si->", weights, gains, self._demand[:, period - 1])
+                most = np.einsum("s,si,si->", weights, gains, self._futures.demand[:, period - 1])
             if most < slopes[site]:
                 terms.append(float(most) * occupied)
             else:

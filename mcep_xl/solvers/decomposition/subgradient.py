@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcep_xl.model.arrays import Floats, Ints
+from mcep_xl.model.arrays import Ints
 from mcep_xl.model.control import Control
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies.threshold import ThresholdPolicy
 from mcep_xl.simulation.allocation import Allocator
@@ -14,8 +15,10 @@ from mcep_xl.simulation.paths import generator
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.solvers.common.single_scenario import MOST_PATHS, approximate_triggers
 from mcep_xl.solvers.common.starting_policies import plain_rule
+from mcep_xl.solvers.common.support import Support
 from mcep_xl.solvers.decomposition.subgradient_cuts import Cut, Recourse
 
+SUPPORT = Support("the decomposition of the threshold rule")
 FULL_ROUNDS = 60
 _STEP_WORK = (2e7, 5e8)
 """The least and the most nanoseconds that Step 1 is allowed in one round."""
@@ -24,7 +27,7 @@ _TOLERANCE = 1e-7
 
 def decompose(
     problem: Problem,
-    demand: Floats,
+    futures: Futures,
     control: Control,
     *,
     rounds: int = FULL_ROUNDS,
@@ -36,7 +39,7 @@ def decompose(
     The plain algorithm ends when the master promises no gain. With ``multi_cut`` it then spends
     the remaining rounds on points that a subgradient cut may have ruled out wrongly.
     """
-    run = _Run(problem, demand, control, rounds, start or plain_rule(problem, demand))
+    run = _Run(problem, futures, control, rounds, start or plain_rule(problem, futures))
     with interruptible(control):
         if not control.stop():
             run.visit(run.centre)
@@ -53,15 +56,20 @@ class _Run:
     def __init__(
         self,
         problem: Problem,
-        demand: Floats,
+        futures: Futures,
         control: Control,
         rounds: int,
         start: ThresholdPolicy,
     ) -> None:
-        self._problem, self._demand, self._control, self._rounds = problem, demand, control, rounds
-        self._recourse = Recourse(problem, demand)
-        self._sample = demand[generator(problem, "solver").permutation(len(demand))[:MOST_PATHS]]
-        scoring = Allocator(problem).cell_cost * len(demand) * problem.periods
+        self._problem, self._futures, self._control, self._rounds = (
+            problem,
+            futures,
+            control,
+            rounds,
+        )
+        self._recourse = Recourse(problem, futures)
+        self._sample = futures[generator(problem, "solver").permutation(len(futures))[:MOST_PATHS]]
+        scoring = Allocator(problem).cell_cost * len(futures) * problem.periods
         self._step_work = float(np.clip(rounds * scoring, *_STEP_WORK))
         self._start = self.best = start
         self.value, cut = self._recourse.cut(start)
@@ -93,7 +101,7 @@ class _Run:
         """Step 3 and the next visit, over and over."""
         from mcep_xl.solvers.decomposition.subgradient_master import Master
 
-        master = Master(self._problem, self._demand)
+        master = Master(self._problem, self._futures)
         master.planes += self._cuts
         master.visited = self._cuts if multi_cut else []
         radius = np.clip(self.centre[0] // 4, 1, 12)

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
-from mcep_xl.model.risk import objective, scenario_weights
 from mcep_xl.policies.loads import site_loads
 from mcep_xl.policies.threshold import ThresholdPolicy
 from mcep_xl.simulation.allocation import Allocator
@@ -34,21 +34,21 @@ class Cut:
 class Recourse:
     """Scores rules on the training paths, and linearises each with its expansion times held."""
 
-    def __init__(self, problem: Problem, demand: Floats) -> None:
-        self._problem, self._demand = problem, demand
-        self._loads = site_loads(problem, demand)
+    def __init__(self, problem: Problem, futures: Futures) -> None:
+        self._problem, self._futures = problem, futures
+        self._loads = site_loads(problem, futures.demand)
         self._order_costs, self._allocator = OrderCosts.of(problem), Allocator(problem)
 
     def cut(self, rule: ThresholdPolicy) -> tuple[float, Cut]:
         """The rule's objective, and the cut at it."""
-        problem, settings = self._problem, self._problem.settings
+        problem, risk = self._problem, self._problem.settings.risk(self._futures.weighting)
         held = rule.follow(problem, self._loads)
-        cells = self._allocator.cells(service_capacity(problem, held), self._demand)
+        cells = self._allocator.cells(service_capacity(problem, held), self._futures)
         npv = settle(problem, held, cells.capacity, cells.profit).npv
-        value = objective(npv, settings.mean_weight, settings.confidence)
-        weights = scenario_weights(npv, settings.mean_weight, settings.confidence)
+        value = risk.objective(npv)
+        weights = risk.scenario_weights(npv)
         sites = list(range(len(problem.facilities)))
-        outlay = self._order_costs.cost(0, sites, problem.economics.existing, rule.initial_capacity)
+        outlay = self._order_costs.cost(0, sites, problem.plant.existing, rule.initial_capacity)
         slopes = [self._slopes(n, held[:, :, n], cells.prices[:, :, n], weights) for n in sites]
         point = np.stack([rule.initial_capacity, rule.headroom])
         return value, Cut(point, value + float(outlay.sum()), np.transpose(slopes))
@@ -60,14 +60,15 @@ class Recourse:
         first order changes size: it shrinks with K0 and grows with theta1.
         """
         economics, periods = self._problem.economics, self._problem.periods
-        lead = min(int(economics.lead_time[site]), periods)
+        plant = self._problem.plant
+        lead = int(plant.delay[site])
         expanded = held > held[:, :1]
-        worth = prices[:, lead:] * (economics.module_size[site] * economics.discount[1 + lead :])
+        worth = prices[:, lead:] * (plant.module_size[site] * economics.discount[1 + lead :])
         in_all = np.einsum("s,st->", weights, worth)
         later = np.einsum("s,st,st->", weights, worth, expanded[:, : periods - lead])
         paths = np.flatnonzero(expanded[:, -1])
         time = expanded[paths].argmax(axis=1)
-        room = economics.max_modules[site] - economics.existing[site]
+        room = plant.room[site]
         larger = np.minimum(held[paths, time] - held[paths, 0] + 1, room)
         order = self._order_costs.order[:, site]
         marginal = (weights[paths] * (order[time, larger] - order[time, larger - 1])).sum()

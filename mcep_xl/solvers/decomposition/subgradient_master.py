@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from mcep_xl.model.arrays import Floats, Ints
+from mcep_xl.model.arrays import Ints
 from mcep_xl.model.control import Control
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.solvers.common.order_costs import OrderCosts
 from mcep_xl.solvers.common.scales import most_profit, solver_unit
@@ -28,15 +29,16 @@ class Master:
         visited: the points with an integer optimality cut, which is exact there and idle elsewhere.
     """
 
-    def __init__(self, problem: Problem, demand: Floats) -> None:
+    def __init__(self, problem: Problem, futures: Futures) -> None:
         self.planes: list[Cut] = []
         self.visited: list[Cut] = []
-        economics = problem.economics
-        self._order_costs, self._unit = OrderCosts.of(problem), solver_unit(problem, demand)
-        self._least = np.stack([economics.existing, 0 * economics.existing])
-        self._most = np.stack([economics.max_modules, economics.max_modules])
+        plant = problem.plant
+        self._order_costs, self._unit = OrderCosts.of(problem), solver_unit(problem, futures)
+        self._least = np.stack([plant.existing, np.zeros_like(plant.existing)])
+        self._most = np.stack([plant.max_modules, plant.max_modules])
         refunds = -self._order_costs.order[1:].min(axis=2).sum()
-        profit = most_profit(problem, demand).sum(axis=1).max()
+        refunds -= self._order_costs.opening[1:].min(axis=0, initial=0.0).sum()
+        profit = most_profit(problem, futures).sum(axis=1).max()
         self._ceiling = float(profit + refunds - self._order_costs.committed)
 
     def propose(self, centre: Ints, radius: Ints, control: Control) -> tuple[Ints, float] | None:

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcep_xl.model.arrays import Floats
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
-from mcep_xl.model.risk import objective
 from mcep_xl.simulation.allocation import Allocator
 from mcep_xl.simulation.cash import service_capacity
 from mcep_xl.solvers.common.scales import (
@@ -39,33 +39,32 @@ class View:
     options: dict[str, float]
 
 
-def views(problem: Problem, demand: Floats) -> list[View]:
+def views(problem: Problem, futures: Futures) -> list[View]:
     """The problem itself, and its relaxation if a penalty needs a cap. Likeliest to prove first."""
-    whole = _view(problem, demand, 0.0)
-    capped = _capped(problem, demand)
+    whole = _view(problem, futures, 0.0)
+    capped = _capped(problem, futures)
     if capped is None:
         return [whole]
-    settings = problem.settings
-    beyond = _least_penalty_beyond(problem, capped, demand)
+    beyond = _least_penalty_beyond(problem, capped, futures)
     # Under the paths' weights that the capped NPV gets, ``beyond`` weighs at least this much.
-    certain = objective(beyond, settings.mean_weight, settings.confidence)
-    relaxed = _view(capped, demand, -certain)
+    certain = problem.settings.risk(futures.weighting).objective(beyond)
+    relaxed = _view(capped, futures, -certain)
     return [whole, relaxed] if beyond.any() else [relaxed, whole]
 
 
-def _view(problem: Problem, demand: Floats, offset: float) -> View:
-    if not is_ill_scaled(problem, demand):
+def _view(problem: Problem, futures: Futures, offset: float) -> View:
+    if not is_ill_scaled(problem, futures):
         return View(problem, offset, {})
     return View(
-        problem, offset + _RESOLUTION * solver_unit(problem, demand), {"mip_abs_gap": _RESOLUTION}
+        problem, offset + _RESOLUTION * solver_unit(problem, futures), {"mip_abs_gap": _RESOLUTION}
     )
 
 
-def _capped(problem: Problem, demand: Floats) -> Problem | None:
+def _capped(problem: Problem, futures: Futures) -> Problem | None:
     """The problem with its prohibitive penalties lowered, or None if it has none."""
     penalty = problem.economics.penalty
-    volume = demand.max(axis=0) * problem.economics.discount[1:, None]
-    most = SOLVER_RANGE * money_unit(problem, demand)
+    volume = futures.demand.max(axis=0) * problem.economics.discount[1:, None]
+    most = SOLVER_RANGE * money_unit(problem, futures)
     prohibitive = penalty * volume > most
     if not prohibitive.any():
         return None
@@ -76,12 +75,13 @@ def _capped(problem: Problem, demand: Floats) -> Problem | None:
     return replace(problem, penalties=typed * kept)
 
 
-def _least_penalty_beyond(problem: Problem, capped: Problem, demand: Floats) -> Floats:
+def _least_penalty_beyond(problem: Problem, capped: Problem, futures: Futures) -> Floats:
     """(S,) the discounted penalties above the caps that no policy escapes.
 
     That is what they come to with every module built at once and used only to avoid them.
     """
     economics = problem.economics
+    plant = problem.plant
     excess = replace(
         problem,
         margins=0.0 * problem.margins,
@@ -89,7 +89,7 @@ def _least_penalty_beyond(problem: Problem, capped: Problem, demand: Floats) -> 
         penalty_escalation=0.0,
         days_per_period=1.0,
     )
-    full = np.tile(economics.max_modules, (len(demand), problem.periods + 1, 1))
-    profit = Allocator(excess).cells(service_capacity(problem, full), demand).profit
+    full = np.tile(plant.max_modules, (len(futures), problem.periods + 1, 1))
+    profit = Allocator(excess).cells(service_capacity(problem, full), futures).profit
     paid = -np.einsum("st,t->s", profit, economics.discount[1:])
-    return np.where(paid > rounding_error(problem, demand), paid, 0.0)
+    return np.where(paid > rounding_error(problem, futures), paid, 0.0)

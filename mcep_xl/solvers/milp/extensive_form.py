@@ -6,7 +6,9 @@ import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.control import Control
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
+from mcep_xl.model.risk import RiskMeasure
 from mcep_xl.policies.threshold import ThresholdPolicy, targets
 from mcep_xl.solvers.milp import modelling as pyo
 from mcep_xl.solvers.milp.schedule import FixedPlan, PlantModel, Schedule, holdings
@@ -18,18 +20,18 @@ class Rule:
     A trigger above every possible shortfall means never. Each big M is the least that is valid.
     """
 
-    def __init__(self, plant: PlantModel, problem: Problem, demand: Floats) -> None:
-        self._model = model = plant.model
-        economics, most = plant.economics, plant.economics.max_modules.tolist()
-        self._target = targets(problem, demand)
-        in_time = np.arange(1, problem.periods + 1)[:, None] < plant.order_costs.times
+    def __init__(self, owner: PlantModel, problem: Problem, futures: Futures) -> None:
+        self._model = model = owner.model
+        plant, most = owner.plant, owner.plant.max_modules.tolist()
+        self._target = targets(problem, futures.demand)
+        in_time = np.arange(1, problem.periods + 1)[:, None] < owner.order_costs.times
         self._may_fire = (
-            (self._target >= economics.existing)
-            & (self._target <= economics.max_modules)
-            & (economics.existing < economics.max_modules)
+            (self._target >= plant.existing)
+            & (self._target <= plant.max_modules)
+            & (plant.existing < plant.max_modules)
             & in_time
         )
-        shortfall = np.where(self._may_fire, self._target - economics.existing, -1)
+        shortfall = np.where(self._may_fire, self._target - plant.existing, -1)
         self._never = shortfall.max(axis=0) + 1
         model.initial = pyo.Var(range(len(most)), domain=pyo.Integers)
         model.headroom = pyo.Var(range(len(most)), domain=pyo.Integers)
@@ -42,7 +44,7 @@ class Rule:
         model.fires, model.fits = pyo.VarList(domain=pyo.Binary), pyo.VarList(domain=pyo.Binary)
         model.rule = pyo.ConstraintList()
         self._fits: dict[tuple[int, int], Any] = {}
-        self._starts = [Schedule(plant, site, limit) for site, limit in enumerate(most)]
+        self._starts = [Schedule(owner, site, limit) for site, limit in enumerate(most)]
         for site, start in enumerate(self._starts):
             lowest = self._target[..., site].min(
                 initial=start.most, where=self._may_fire[..., site]
@@ -107,22 +109,23 @@ class Rule:
 class ExtensiveForm(PlantModel):
     """The whole model. It is incomplete if the control stopped its making."""
 
-    def __init__(self, problem: Problem, demand: Floats, kind: str, control: Control) -> None:
-        super().__init__(problem, demand)
+    def __init__(self, problem: Problem, futures: Futures, kind: str, control: Control) -> None:
+        super().__init__(problem, futures)
         model = self.model
-        self.policy: Any = (Rule if kind == "threshold" else FixedPlan)(self, problem, demand)
+        self.policy: Any = (Rule if kind == "threshold" else FixedPlan)(self, problem, futures)
         model.share = pyo.VarList(bounds=(0, 1))
-        model.npv = pyo.Var(range(len(demand)))
+        model.npv = pyo.Var(range(len(futures)))
         model.allocation, model.accounts = pyo.ConstraintList(), pyo.ConstraintList()
         self._paths = []
         for path, npv in model.npv.items():
             if control.stop():
                 break
             self._paths.append(schedules := self.policy.on_path(path))
-            profit = [self._profit(schedules, t, row) for t, row in enumerate(demand[path], 1)]
+            periods = enumerate(futures.demand[path], 1)
+            profit = [self._profit(schedules, period, demand) for period, demand in periods]
             cost = self.order_costs.committed / self.unit + sum(each.cost for each in schedules)
             model.accounts.add(npv == pyo.quicksum(profit) - cost)
-        self._add_objective(problem.settings.mean_weight, problem.settings.confidence)
+        self._add_objective(problem.settings.risk(futures.weighting))
 
     def capacities(self) -> Ints:
         """(S, T + 1, N) the solution's modules on each path."""
@@ -131,6 +134,7 @@ class ExtensiveForm(PlantModel):
     def _profit(self, schedules: list[Schedule], period: int, demand: Floats) -> Any:
         """One cell's discounted profit. Flows are shares of each customer's demand."""
         economics, model = self.economics, self.model
+        plant = self.plant
         gain, penalty = economics.gain[period - 1], economics.penalty[period - 1]
         serving = [schedule.serving(period) for schedule in schedules]
         worth = demand * economics.discount[period] / self.unit
@@ -142,7 +146,7 @@ class ExtensiveForm(PlantModel):
                 shares.append(share := model.share.add())
                 margin = gain[customer, site] - penalty[customer]
                 terms.append(float(margin * worth[customer]) * share)
-                modules = float(demand[customer] / economics.module_size[site])
+                modules = float(demand[customer] / plant.module_size[site])
                 loads[site].append(modules * share)
                 if modules < 1 and not schedules[site].existing:
                     model.allocation.add(share <= serving[site][1])
@@ -152,16 +156,17 @@ class ExtensiveForm(PlantModel):
                 model.allocation.add(pyo.quicksum(load) <= modules)
         return pyo.quicksum(terms)
 
-    def _add_objective(self, mean_weight: float, confidence: float) -> None:
+    def _add_objective(self, risk: RiskMeasure) -> None:
         model, paths = self.model, len(self.model.npv)
-        total = pyo.quicksum(model.npv.values()) / paths
-        if mean_weight < 1 and paths > 1:
+        shares = risk.weighting.shares(paths).tolist()
+        total = pyo.quicksum(shares[path] * npv for path, npv in model.npv.items())
+        if risk.mean_weight < 1 and paths > 1:
             model.value_at_risk = pyo.Var()
             model.shortfall = pyo.Var(range(paths), bounds=(0, None))
+            cvar = model.value_at_risk
             for path, npv in model.npv.items():
                 model.accounts.add(model.shortfall[path] >= model.value_at_risk - npv)
-            # A tail of less than one path is the worst path.
-            tail = max(1.0, (1 - confidence) * paths)
-            cvar = model.value_at_risk - pyo.quicksum(model.shortfall.values()) / tail
-            total = mean_weight * total + (1 - mean_weight) * cvar
+                # No path can be more than the whole of the tail.
+                cvar -= min(1.0, shares[path] / (1 - risk.confidence)) * model.shortfall[path]
+            total = risk.mean_weight * total + (1 - risk.mean_weight) * cvar
         model.objective = pyo.Objective(expr=total, sense=pyo.maximize)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies.fixed import FixedPolicy
 from mcep_xl.solvers.common.order_costs import OrderCosts, plan_limits
@@ -15,9 +16,10 @@ from mcep_xl.solvers.milp import modelling as pyo
 class PlantModel:
     """A Pyomo model that schedules can be added to. Its money is counted in ``unit``."""
 
-    def __init__(self, problem: Problem, demand: Floats) -> None:
+    def __init__(self, problem: Problem, futures: Futures) -> None:
         self.economics, self.order_costs = problem.economics, OrderCosts.of(problem)
-        self.unit = solver_unit(problem, demand)
+        self.plant = problem.plant
+        self.unit = solver_unit(problem, futures)
         self.model = model = pyo.ConcreteModel()
         model.piece = pyo.VarList(domain=pyo.Binary)
         model.extra = pyo.VarList(bounds=(0, None))
@@ -34,9 +36,9 @@ class Schedule:
         cost: of the orders so far, with the site costs that they bring.
     """
 
-    def __init__(self, plant: PlantModel, site: int, most: int) -> None:
-        self._plant, self._site, self.most = plant, site, most
-        self.existing = int(plant.economics.existing[site])
+    def __init__(self, owner: PlantModel, site: int, most: int) -> None:
+        self._owner, self._site, self.most = owner, site, most
+        self.existing = int(owner.plant.existing[site])
         self._held: list[Any] = [self.existing]
         self._occupied: list[Any] = [int(self.existing > 0)]
         self.cost: Any = 0.0
@@ -47,12 +49,12 @@ class Schedule:
 
     def serving(self, period: int) -> tuple[Any, Any]:
         """The modules in service in a period, and whether there are any."""
-        index = max(0, period - int(self._plant.economics.lead_time[self._site]))
+        index = self._owner.plant.last_order[period - 1, self._site] + 1
         return self._held[index], self._occupied[index]
 
     def branch(self) -> "Schedule":
         """A copy that shares the past and has a future of its own."""
-        copy = Schedule(self._plant, self._site, self.most)
+        copy = Schedule(self._owner, self._site, self.most)
         copy._held, copy._occupied, copy.cost = self._held[:], self._occupied[:], self.cost
         return copy
 
@@ -62,10 +64,10 @@ class Schedule:
 
     def order(self, held: Any) -> Any:
         """Go to the variable ``held``. Returns an expression: 1 if modules are added, else 0."""
-        plant, time = self._plant, len(self.held)
-        model, costs = plant.model, plant.order_costs.order[time, self._site] / plant.unit
+        owner, time = self._owner, len(self.held)
+        model, costs = owner.model, owner.order_costs.order[time, self._site] / owner.unit
         picks, size, cost = [], [], []
-        for first, last in plant.order_costs.pieces(time, self._site, self.most - self.existing):
+        for first, last in owner.order_costs.pieces(time, self._site, self.most - self.existing):
             picks.append(pick := model.piece.add())
             size.append(first * pick)
             cost.append(float(costs[first]) * pick)
@@ -81,16 +83,16 @@ class Schedule:
         return ordered
 
     def _occupy(self, time: int, ordered: Any) -> Any:
-        rows, before = self._plant.model.orders, self._occupied[-1]
+        rows, before = self._owner.model.orders, self._occupied[-1]
         if self.existing:
             rows.add(ordered <= 1)
             return before
-        now = self._plant.model.occupied.add()
+        now = self._owner.model.occupied.add()
         rows.add(ordered <= now)
         rows.add(before <= now)
         rows.add(now <= before + ordered)
         rows.add(self._held[-1] <= self.most * now)
-        opening = float(self._plant.order_costs.opening[time, self._site]) / self._plant.unit
+        opening = float(self._owner.order_costs.opening[time, self._site]) / self._owner.unit
         self.cost = self.cost + opening * (now - before)
         return now
 
@@ -98,17 +100,17 @@ class Schedule:
 class FixedPlan:
     """The variables of a fixed plan: one schedule for each site, the same on every path."""
 
-    def __init__(self, plant: PlantModel, problem: Problem, demand: Floats) -> None:
-        limits = plan_limits(problem, demand, plant.order_costs).tolist()
-        self.schedules = [Schedule(plant, site, most) for site, most in enumerate(limits)]
+    def __init__(self, owner: PlantModel, problem: Problem, futures: Futures) -> None:
+        limits = plan_limits(problem, futures, owner.order_costs).tolist()
+        self.schedules = [Schedule(owner, site, most) for site, most in enumerate(limits)]
         times = [
             (time, site)
             for site, schedule in enumerate(self.schedules)
             for time in range(
-                plant.order_costs.times[site] if schedule.most > schedule.existing else 0
+                owner.order_costs.times[site] if schedule.most > schedule.existing else 0
             )
         ]
-        self._plan = plant.model.plan = pyo.Var(
+        self._plan = owner.model.plan = pyo.Var(
             times,
             domain=pyo.Integers,
             bounds=lambda _, time, site: (self.schedules[site].existing, limits[site]),

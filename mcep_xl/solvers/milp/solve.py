@@ -9,15 +9,22 @@ import numpy as np
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.control import UNLIMITED, Control
 from mcep_xl.model.errors import InputError
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies.base import Policy
 from mcep_xl.policies.threshold import ThresholdPolicy
 from mcep_xl.solvers.common.order_costs import OrderCosts, plan_limits
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.solvers.common.starting_policies import plain_plan, plain_rule, policy_giving
+from mcep_xl.solvers.common.support import Support
 from mcep_xl.solvers.common.verify import Verifier
 from mcep_xl.solvers.milp.conditioning import View, views
 from mcep_xl.solvers.proofs.tabulated import finish_if_ill_scaled
+
+MILP_SUPPORT = {
+    "fixed": Support("the MILP of the fixed plan"),
+    "threshold": Support("the MILP of the threshold rule"),
+}
 
 _REGULARISER = 1e-5
 """The paper's c_theta, in the model's unit of money."""
@@ -31,17 +38,18 @@ class Size:
     binaries: int
 
     @classmethod
-    def of(cls, problem: Problem, demand: Floats, kind: str) -> "Size":
+    def of(cls, problem: Problem, futures: Futures, kind: str) -> "Size":
         economics, order_costs = problem.economics, OrderCosts.of(problem)
+        plant = problem.plant
         is_rule = kind == "threshold"
-        most = economics.max_modules if is_rule else plan_limits(problem, demand, order_costs)
+        most = plant.max_modules if is_rule else plan_limits(problem, futures, order_costs)
         binaries = 0
-        for site, room in enumerate((most - economics.existing).tolist()):
+        for site, room in enumerate((most - plant.existing).tolist()):
             for time in range(order_costs.times[site] if room else 0):
                 pieces = len(order_costs.pieces(time, site, room))
-                binaries += (pieces + 1) * len(demand) if is_rule and time else pieces
+                binaries += (pieces + 1) * len(futures) if is_rule and time else pieces
         routes = np.count_nonzero(economics.gain) + economics.penalty.size
-        return cls(len(demand) * int(routes), binaries)
+        return cls(len(futures) * int(routes), binaries)
 
     def within(self, limit: "Size") -> bool:
         return self.flows <= limit.flows and self.binaries <= limit.binaries
@@ -52,15 +60,15 @@ _LARGEST_EXPORTED = Size(flows=1_000_000, binaries=200_000)
 
 
 def solve_milp(
-    problem: Problem, demand: Floats, kind: str, control: Control, start: Policy | None = None
+    problem: Problem, futures: Futures, kind: str, control: Control, start: Policy | None = None
 ) -> Fitted:
     """The best "threshold" or "fixed" policy, or the best found and its bound if stopped."""
-    refuse_if_hopeless(problem, demand, kind)
-    start = start or (plain_rule if kind == "threshold" else plain_plan)(problem, demand)
-    verifier = Verifier(problem, demand)
+    refuse_if_hopeless(problem, futures, kind)
+    start = start or (plain_rule if kind == "threshold" else plain_plan)(problem, futures)
+    verifier = Verifier(problem, futures)
     fitted = verifier.opening(start, "one MILP of all the training paths")
     control.report(f"Solving the MILP of the {start.title.lower()}")
-    fitted = improve_by_milp(problem, demand, fitted, control)
+    fitted = improve_by_milp(problem, futures, fitted, control)
     fitted = finish_if_ill_scaled(verifier, fitted, control)
     if fitted.status == "optimal":
         return fitted
@@ -70,14 +78,14 @@ def solve_milp(
 
 
 def improve_by_milp(
-    problem: Problem, demand: Floats, fitted: Fitted, control: Control, work: float = math.inf
+    problem: Problem, futures: Futures, fitted: Fitted, control: Control, work: float = math.inf
 ) -> Fitted:
     """Run HiGHS from ``fitted``. If it fails or the simulator disagrees, retry without presolve.
 
     Under a ``work`` limit, HiGHS does without the heuristics whose steps it does not count.
     """
-    verifier = Verifier(problem, demand)
-    for view in views(problem, demand):
+    verifier = Verifier(problem, futures)
+    for view in views(problem, futures):
         if fitted.status != "optimal" and not control.stop():
             fitted = _solve_view(verifier, view, fitted, control, work)
     return fitted
@@ -89,8 +97,8 @@ def _solve_view(
     from mcep_xl.solvers.milp.extensive_form import ExtensiveForm
     from mcep_xl.solvers.milp.highs import COUNTED_ONLY, Highs
 
-    problem, demand = verifier.problem, verifier.demand
-    form = ExtensiveForm(view.problem, demand, fitted.policy.name, control)
+    problem, futures = verifier.problem, verifier.futures
+    form = ExtensiveForm(view.problem, futures, fitted.policy.name, control)
     options = view.options | ({} if math.isinf(work) else COUNTED_ONLY)
     for presolve in ("choose", "off"):
         if control.stop():
@@ -99,7 +107,7 @@ def _solve_view(
         solver = Highs(form.model, presolve=presolve, **options)
         answer = solver.solve(control, work=work, warm=True)
         if answer.value is not None:
-            found = policy_giving(problem, demand, form.capacities(), fitted.policy)
+            found = policy_giving(problem, futures, form.capacities(), fitted.policy)
             fitted = verifier.better(fitted, found)
         fitted = verifier.bounded(fitted, answer.bound * form.unit + view.offset)
         if fitted.status == "optimal" or answer.work > work:
@@ -107,16 +115,16 @@ def _solve_view(
     return fitted
 
 
-def export_milp(problem: Problem, demand: Floats, kind: str, path: Path | str) -> None:
+def export_milp(problem: Problem, futures: Futures, kind: str, path: Path | str) -> None:
     """Write the MILP as an LP or MPS file, by its suffix. The objective is in the user's money."""
     style = Path(path).suffix.lower().removeprefix(".")
     if style not in ("lp", "mps"):
         raise InputError(f'A MILP is written as an .lp or .mps file, not as "{Path(path).name}".')
-    refuse_if_hopeless(problem, demand, kind, _LARGEST_EXPORTED)
+    refuse_if_hopeless(problem, futures, kind, _LARGEST_EXPORTED)
     from mcep_xl.solvers.milp import modelling as pyo
     from mcep_xl.solvers.milp.extensive_form import ExtensiveForm
 
-    form = ExtensiveForm(problem, demand, kind, UNLIMITED)
+    form = ExtensiveForm(problem, futures, kind, UNLIMITED)
     form.model.objective.expr *= form.unit
     pyo.write(form.model, Path(path), style)
 
@@ -132,7 +140,7 @@ def solve_single_scenario(
     from mcep_xl.solvers.milp.extensive_form import ExtensiveForm
     from mcep_xl.solvers.milp.highs import Highs
 
-    form = ExtensiveForm(problem, path[None], "threshold", UNLIMITED)
+    form = ExtensiveForm(problem, Futures(path[None]), "threshold", UNLIMITED)
     model = form.model
     form.policy.hold(rule)
     model.objective.expr -= _REGULARISER * sum(model.trigger.values())
@@ -145,19 +153,20 @@ def solve_single_scenario(
 
 
 def refuse_if_hopeless(
-    problem: Problem, demand: Floats, kind: str, limit: Size = _LARGEST_SOLVED
+    problem: Problem, futures: Futures, kind: str, limit: Size = _LARGEST_SOLVED
 ) -> None:
-    """Raise ``InputError``, with advice, if the MILP is too large to be of use."""
-    size = Size.of(problem, demand, kind)
+    """Raise ``InputError``, with advice, if the MILP is too large or cannot take an input."""
+    MILP_SUPPORT[kind].require(problem)
+    size = Size.of(problem, futures, kind)
     if size.within(limit):
         return
-    paths = int(len(demand) / max(size.flows / limit.flows, size.binaries / limit.binaries))
-    if paths and Size.of(problem, demand[:paths], kind).within(limit):
+    paths = int(len(futures) / max(size.flows / limit.flows, size.binaries / limit.binaries))
+    if paths and Size.of(problem, futures[:paths], kind).within(limit):
         remedy = f"use at most {paths:,} training scenarios (a proof usually needs under 10)"
     else:
         remedy = "use fewer periods and facilities, or lower Max modules"
     raise InputError(
-        f"The MILP of the {kind} policy on {len(demand):,} training scenarios is too large: about "
+        f"The MILP of the {kind} policy on {len(futures):,} training scenarios is too large: about "
         f"{size.binaries:,} binary and {size.flows:,} flow variables, against limits of "
         f'{limit.binaries:,} and {limit.flows:,}. Set the method to "auto", or {remedy}.'
     )

@@ -11,13 +11,15 @@ import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.control import Control
-from mcep_xl.model.risk import objective, scenario_weights
 from mcep_xl.policies.threshold import targets
 from mcep_xl.solvers.common.order_costs import OrderCosts, needed_modules
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.solvers.common.starting_policies import policy_giving
+from mcep_xl.solvers.common.support import Support
 from mcep_xl.solvers.common.verify import Verifier
 from mcep_xl.solvers.proofs.profit_table import profit_table, strides, table_is_cheap
+
+SUPPORT = Support("scoring every distinct rule")
 
 _MOST_LOOKUPS = 400_000_000
 _MOST_STORED = 12_000_000
@@ -28,14 +30,14 @@ _CHUNK_LOOKUPS = 1 << 16
 
 def enumerate_rules(verifier: Verifier, fitted: Fitted, control: Control) -> Fitted:
     """The proven best rule, or ``fitted`` untouched if there are too many to score."""
-    problem, demand = verifier.problem, verifier.demand
-    top = needed_modules(problem, demand)
-    if not table_is_cheap(problem, demand, top):
+    problem, futures = verifier.problem, verifier.futures
+    top = needed_modules(problem, futures)
+    if not table_is_cheap(problem, futures, top):
         return fitted
     listing = _Listing(verifier, top)
     # Some of the paths tell fewer rules apart than all of them, and show a hopeless count sooner.
-    options = listing.histories(_TRIAL_PATHS) and listing.histories(len(demand))
-    table = profit_table(problem, demand, top, control) if options else None
+    options = listing.histories(_TRIAL_PATHS) and listing.histories(len(futures))
+    table = profit_table(problem, futures, top, control) if options else None
     if table is None:
         return fitted
     scorer = _Scorer(verifier, top, table, options)
@@ -43,7 +45,7 @@ def enumerate_rules(verifier: Verifier, fitted: Fitted, control: Control) -> Fit
         return fitted
     if scorer.choice is not None:
         chosen = [each[index].T for each, index in zip(options, scorer.choice, strict=True)]
-        rule = policy_giving(problem, demand, np.stack(chosen, axis=-1), fitted.policy)
+        rule = policy_giving(problem, futures, np.stack(chosen, axis=-1), fitted.policy)
         fitted = verifier.better(fitted, rule)
     return verifier.bounded(fitted, scorer.best)
 
@@ -54,7 +56,8 @@ class _Listing:
             verifier.problem.economics,
             OrderCosts.of(verifier.problem),
         )
-        self._target, self._needed = targets(verifier.problem, verifier.demand), needed
+        self._plant = verifier.problem.plant
+        self._target, self._needed = targets(verifier.problem, verifier.futures.demand), needed
 
     def histories(self, paths: int) -> list[Ints]:
         """Each site's histories (R, T + 1, paths). Empty if they are too many to combine."""
@@ -76,7 +79,7 @@ class _Listing:
         Where larger orders cost more, going past both the need and every target only adds cost,
         unless the headroom is so large that the limit starts to block some expansions.
         """
-        existing, most = self._economics.existing[site], self._economics.max_modules[site]
+        existing, most = self._plant.existing[site], self._plant.max_modules[site]
         highest = int(self._target[..., site].max())
         enough = (
             min(most, max(self._needed[site], highest + 1))
@@ -108,7 +111,7 @@ class _Listing:
         """``rows``, then every history that a trigger at one or more times makes of them."""
         for time in range(1, self._order_costs.times[site]):
             held, goal = rows[:, time - 1], target[time - 1] + headroom
-            offered = (goal <= self._economics.max_modules[site]) & (goal > held)
+            offered = (goal <= self._plant.max_modules[site]) & (goal > held)
             gaps = np.where(offered, target[time - 1] - held, -1)
             parts = [rows]
             for trigger in np.flatnonzero(np.bincount(gaps[gaps >= 0])):
@@ -128,18 +131,18 @@ class _Scorer:
 
     def __init__(self, verifier: Verifier, top: Ints, table: Floats, options: list[Ints]) -> None:
         self._verifier, self._table = verifier, table.ravel()
-        economics, order_costs = verifier.problem.economics, OrderCosts.of(verifier.problem)
+        plant, order_costs = verifier.problem.plant, OrderCosts.of(verifier.problem)
         periods, combinations, paths = table.shape
-        steps = strides((top - economics.existing + 1).tolist()) * paths
+        steps = strides((top - plant.existing + 1).tolist()) * paths
         times = np.arange(periods + 1)
         self._origin = times[:-1, None] * combinations * paths + np.arange(paths)
         self._committed = order_costs.committed
         self._offsets: list[Ints] = []
         self._costs: list[Floats] = []
         for site, held in enumerate(options):
-            existing = economics.existing[site]
+            existing = plant.existing[site]
             padded = np.concatenate([np.full_like(held[:, :1], existing), held], axis=1)
-            serving = padded[:, np.maximum(times[1:] - economics.lead_time[site], 0)]
+            serving = padded[:, plant.last_order[:, site] + 1]
             self._offsets.append((np.minimum(serving, top[site]) - existing) * int(steps[site]))
             self._costs.append(
                 order_costs.cost(times[:, None], site, padded[:, :-1], held).sum(axis=1)
@@ -149,9 +152,8 @@ class _Scorer:
 
     def beat(self, fitted: Fitted, control: Control) -> bool:
         """Find the best combination above ``fitted``. False if stopped before the end."""
-        verifier, settings = self._verifier, self._verifier.problem.settings
-        risk = settings.mean_weight, settings.confidence
-        weights = scenario_weights(fitted.policy.npv(verifier.problem, verifier.demand), *risk)
+        verifier, risk = self._verifier, self._verifier.risk
+        weights = risk.scenario_weights(fitted.policy.npv(verifier.problem, verifier.futures))
         self.best, tie = fitted.objective, verifier.tie(fitted.objective)
         for choices, npv in self._chunks():
             if control.stop():
@@ -161,10 +163,10 @@ class _Scorer:
             for row in np.flatnonzero(ceilings > self.best + tie):
                 if np.einsum("s,s->", npv[row], weights) <= self.best + tie:
                     continue
-                value = objective(npv[row], *risk)
+                value = risk.objective(npv[row])
                 if value > self.best + tie:
                     self.best, self.choice = value, tuple(choices[:, row])
-                    weights = scenario_weights(npv[row], *risk)
+                    weights = risk.scenario_weights(npv[row])
         return True
 
     def _chunks(self) -> Iterator[tuple[np.ndarray, Floats]]:

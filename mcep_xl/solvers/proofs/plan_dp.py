@@ -17,13 +17,17 @@ import numpy as np
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.control import Control
 from mcep_xl.model.problem import Problem
-from mcep_xl.model.risk import objective, scenario_weights
+from mcep_xl.model.risk import RiskMeasure
 from mcep_xl.policies.threshold import ThresholdPolicy, targets
+from mcep_xl.simulation.work import plan_branch, plan_leaf
 from mcep_xl.solvers.common.order_costs import OrderCosts, plan_limits
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.solvers.common.starting_policies import policy_giving
+from mcep_xl.solvers.common.support import Support
 from mcep_xl.solvers.common.verify import Verifier
 from mcep_xl.solvers.proofs.profit_table import profit_table, strides, table_is_cheap
+
+SUPPORT = Support("dynamic programming over all capacities")
 
 _MOST_MOVES = 300_000_000
 _MOST_LEVELS = 600
@@ -39,30 +43,34 @@ def search_plans(verifier: Verifier, fitted: Fitted, control: Control) -> Fitted
 
     ``fitted`` holds a fixed plan, or a threshold rule if there is only one path.
     """
-    problem, demand, settings = verifier.problem, verifier.demand, verifier.problem.settings
-    order_costs, economics = OrderCosts.of(problem), problem.economics
-    top, target = plan_limits(problem, demand, order_costs), None
+    problem, futures = verifier.problem, verifier.futures
+    order_costs, plant = OrderCosts.of(problem), problem.plant
+    top, target = plan_limits(problem, futures, order_costs), None
     if isinstance(fitted.policy, ThresholdPolicy):
-        target = targets(problem, demand[0])
-        top = np.minimum(top + target.max(axis=0) * (order_costs.times > 1), economics.max_modules)
-    shape = (top - economics.existing + 1).tolist()
+        target = targets(problem, futures.demand[0])
+        top = np.minimum(top + target.max(axis=0) * (order_costs.times > 1), plant.max_modules)
+    shape = (top - plant.existing + 1).tolist()
     moves = math.prod(shape) * sum(shape) * problem.periods
-    if moves > _MOST_MOVES or max(shape) > _MOST_LEVELS or not table_is_cheap(problem, demand, top):
+    if (
+        moves > _MOST_MOVES
+        or max(shape) > _MOST_LEVELS
+        or not table_is_cheap(problem, futures, top)
+    ):
         return fitted
-    table = profit_table(problem, demand, top, control)
+    table = profit_table(problem, futures, top, control)
     if table is None:
         return fitted
     lattice, weighed = _Lattice(problem, order_costs, shape, table, target), None
     for work in _SEARCHES:
         if weighed is not fitted.policy:
             weighed = fitted.policy
-            npv = weighed.npv(problem, demand)
-            lattice.weigh(scenario_weights(npv, settings.mean_weight, settings.confidence))
+            npv = weighed.npv(problem, futures)
+            lattice.weigh(verifier.risk.scenario_weights(npv))
         states, bound = lattice.search(
-            fitted.objective, verifier.tie(fitted.objective), work, control
+            verifier.risk, fitted.objective, verifier.tie(fitted.objective), work, control
         )
         if states:
-            found = policy_giving(problem, demand, lattice.plan(states)[None], fitted.policy)
+            found = policy_giving(problem, futures, lattice.plan(states)[None], fitted.policy)
             fitted = verifier.better(fitted, found)
         fitted = verifier.bounded(fitted, bound)
         if fitted.status == "optimal" or control.stop():
@@ -87,7 +95,7 @@ class _Lattice:
         self._problem, self._costs, self._table, self._target = problem, order_costs, table, target
         self._shape, self._strides = np.array(shape), strides(shape)
         self._sites = np.flatnonzero(self._shape > 1).tolist()
-        self._lead = np.minimum(problem.economics.lead_time, problem.periods)
+        self._lead = problem.plant.delay
         self._stages = max(problem.periods, int((self._lead + order_costs.times).max()))
         self._earned = np.zeros((self._stages, table.shape[1]))
         self._ahead = np.zeros_like(self._earned)
@@ -99,10 +107,10 @@ class _Lattice:
             self._ahead[stage - 1] = self._before_orders(stage)
 
     def search(
-        self, best: float, tie: float, work: float, control: Control
+        self, risk: RiskMeasure, best: float, tie: float, work: float, control: Control
     ) -> tuple[list[int], float]:
         """The states of the best plan that beats ``best``, if any does, and a bound on all."""
-        settings, periods = self._problem.settings, np.arange(self._problem.periods)
+        periods = np.arange(self._problem.periods)
         _, combinations, paths = self._table.shape
         found: list[int] = []
         trail: list[int] = []
@@ -119,11 +127,11 @@ class _Lattice:
             trail[len(stack) - 1 :] = [state]
             if len(trail) < self._stages:
                 stack.append(self._steps(trail, spent, best + tie))
-                work -= len(self._sites) * 25_000 + 10 * combinations
+                work -= plan_branch(len(self._sites), combinations)
                 continue
             npv = self._table[periods, trail[: len(periods)]].sum(axis=0) - spent
-            value = objective(npv, settings.mean_weight, settings.confidence)
-            work -= 40_000 + paths * (10 + len(periods))
+            value = risk.objective(npv)
+            work -= plan_leaf(paths, len(periods))
             if value > best + tie:
                 best, found = value, trail[:]
         return found, best
@@ -133,7 +141,7 @@ class _Lattice:
         added = np.array(states)[:, None] // self._strides % self._shape
         times = np.arange(self._problem.periods + 1)[:, None]
         stages = np.minimum(times + self._lead, self._stages - 1)
-        return np.take_along_axis(added, stages, axis=0) + self._problem.economics.existing
+        return np.take_along_axis(added, stages, axis=0) + self._problem.plant.existing
 
     def _steps(self, trail: list[int], spent: float, floor: float) -> Iterator[Step]:
         """The states that may follow the trail, most promising first."""
@@ -164,13 +172,13 @@ class _Lattice:
         """The theta1 that a site's levels at the stages so far reveal, if they do."""
         if self._target is None:
             return None
-        held = levels[self._lead[site] :] + self._problem.economics.existing[site]
+        held = levels[self._lead[site] :] + self._problem.plant.existing[site]
         grew = np.flatnonzero(np.diff(held))
         return int(held[grew[0] + 1] - self._target[grew[0], site]) if len(grew) else None
 
     def _step_costs(self, stage: int, site: int, level: int, headroom: int | None = None) -> Floats:
         """Of moving from one of a site's levels to each of them. Infinite where it cannot."""
-        time, existing = stage - self._lead[site], self._problem.economics.existing[site]
+        time, existing = stage - self._lead[site], self._problem.plant.existing[site]
         costs = np.full(self._shape[site], np.inf)
         if 0 <= time < self._costs.times[site]:
             held, after = existing + level, existing + np.arange(level, len(costs))

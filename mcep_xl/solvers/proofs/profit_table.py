@@ -6,6 +6,7 @@ import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.control import Control
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.simulation.allocation import Allocator
 
@@ -15,30 +16,31 @@ _MOST_WORK = 1.5e9
 _CHUNK_CELLS = 1 << 15
 
 
-def table_is_cheap(problem: Problem, demand: Floats, top: Ints) -> bool:
-    levels = (top - problem.economics.existing + 1).tolist()
-    cells = math.prod(levels) * len(demand) * problem.periods
+def table_is_cheap(problem: Problem, futures: Futures, top: Ints) -> bool:
+    levels = (top - problem.plant.existing + 1).tolist()
+    cells = math.prod(levels) * len(futures) * problem.periods
     return cells <= min(_MOST_CELLS, _MOST_WORK / Allocator(problem).cell_cost)
 
 
-def profit_table(problem: Problem, demand: Floats, top: Ints, control: Control) -> Floats | None:
+def profit_table(problem: Problem, futures: Futures, top: Ints, control: Control) -> Floats | None:
     """(T, combinations, S) discounted profit, or None if stopped.
 
     Combinations of the modules in service, from the existing ones to ``top`` (N,), are in the
     order of ``numpy.ravel_multi_index``.
     """
-    economics, allocator, paths = problem.economics, Allocator(problem), len(demand)
-    shape = (top - economics.existing + 1).tolist()
+    economics, allocator, paths = problem.economics, Allocator(problem), len(futures)
+    plant = problem.plant
+    shape = (top - plant.existing + 1).tolist()
     count, step = math.prod(shape), max(1, _CHUNK_CELLS // paths)
     table = np.empty((problem.periods, count, paths))
     for first in range(0, count, step):
         codes = np.arange(first, min(count, first + step))
-        modules = codes[:, None] // strides(shape) % shape + economics.existing
-        capacity = np.repeat(modules * economics.module_size, paths, axis=0)
+        modules = codes[:, None] // strides(shape) % shape + plant.existing
+        capacity = np.repeat(modules * plant.module_size, paths, axis=0)
         for period, row in enumerate(table, start=1):
             if control.stop():
                 return None
-            cells = np.tile(demand[:, period - 1], (len(codes), 1))
+            cells = futures.cells(np.tile(np.arange(paths), len(codes)), period - 1)
             profit, _ = allocator.solve(period, capacity, cells)
             row[first : first + step] = economics.discount[period] * profit.reshape(-1, paths)
     return table

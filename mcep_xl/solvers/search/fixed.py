@@ -11,13 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
-from mcep_xl.model.risk import scenario_weights
 from mcep_xl.policies.fixed import FixedPolicy
-from mcep_xl.simulation.cash import in_service
-from mcep_xl.simulation.work import CALL_WORK
+from mcep_xl.simulation.work import CALL_WORK, PLAN_STEP
 from mcep_xl.solvers.common.budget import Budget
 from mcep_xl.solvers.common.order_costs import OrderCosts
+from mcep_xl.solvers.common.support import Support
 from mcep_xl.solvers.search.sample import Sample
+
+SUPPORT = Support("the search for a fixed plan")
 
 _ALL_LEVELS = 24
 """Up to this many modules a site's every level is an option, and past it a spread of them."""
@@ -71,19 +72,19 @@ class _Search:
         self._sample, self._budget = sample, budget
         problem = sample.problem
         self._economics, self._order_costs = problem.economics, OrderCosts.of(problem)
-        self._ordered_at = np.arange(problem.periods)[:, None] - self._economics.lead_time
+        self._plant = problem.plant
         self._discount = self._economics.discount[1:]
         self._settled: set[tuple[int, ...]] = set()
-        service = in_service(problem, start.plan[None])[0]
+        service = problem.plant.in_service(start.plan)
         self._adopt(self._solve(np.arange(problem.periods), service, None))
 
     def policy(self) -> FixedPolicy:
         """The orders behind the service, and a last one wherever salvage exceeds its cost."""
-        economics, periods = self._economics, len(self._service)
-        serves = np.minimum(np.arange(periods + 1)[:, None] + economics.lead_time, periods - 1)
+        plant, periods = self._plant, len(self._service)
+        serves = np.minimum(plant.arrival, periods - 1)
         plan = np.take_along_axis(self._service, serves, axis=0)
-        for site, lead_time in enumerate(economics.lead_time):
-            first, room = max(0, periods - lead_time), economics.max_modules[site] - plan[-1, site]
+        for site, delay in enumerate(plant.delay):
+            first, room = periods - delay, plant.max_modules[site] - plan[-1, site]
             costs = self._order_costs.order[first:, site, : room + 1]
             time, count = np.unravel_index(costs.argmin(), costs.shape)
             plan[first + time :, site] += count
@@ -114,12 +115,12 @@ class _Search:
                 ceilings = np.minimum(ceilings, self._ceilings(options, batches[-1:], weights))
             places = [known[key] for key in keys]
             npv = self._npv(service, np.column_stack([b.profit[:, k] for b, k in places]))
-            if (value := self._sample.objective(npv)) > best_value:
+            if (value := self._sample.risk.objective(npv)) > best_value:
                 best, best_value = places, value
             if not len(missing):
                 # The ceilings were exact, so the ceiling failed because the tail moved. Any mix
                 # of scenario weights still gives ceilings, and this one sees both tails.
-                new_weights = scenario_weights(npv, *self._sample.appetite)
+                new_weights = self._sample.risk.scenario_weights(npv)
                 weights = weights + (new_weights - weights) / min(attempt, 3)
                 ceilings = self._ceilings(options, batches, weights)
             self._budget.spend(8 * CALL_WORK, 0)
@@ -129,50 +130,53 @@ class _Search:
 
     def _options(self, group: tuple[int, ...]) -> Ints:
         """(T, J, N) each period's choices. A second site makes up for the first one's change."""
-        economics, site = self._economics, group[0]
-        least, most, held = economics.existing, economics.max_modules, self._service[:, site, None]
+        plant, site = self._plant, group[0]
+        least, most, held = plant.existing, plant.max_modules, self._service[:, site, None]
         if most[site] - least[site] <= _ALL_LEVELS:
-            levels = np.arange(least[site], most[site] + 1) + 0 * held
+            levels = np.tile(np.arange(least[site], most[site] + 1), (len(held), 1))
         else:
             spread = np.unique(np.geomspace(1, most[site], _ALL_LEVELS // 2).round()).astype(int)
-            levels = np.hstack([held, held + spread, held - spread, np.unique(held) + 0 * held])
+            in_use = np.tile(np.unique(held), (len(held), 1))
+            levels = np.hstack([held, held + spread, held - spread, in_use])
         options = np.repeat(self._service[:, None], levels.shape[1], axis=1)
         options[:, :, site] = np.clip(levels, least[site], most[site])
         for other in group[1:]:
-            ratio = economics.module_size[site] / economics.module_size[other]
+            ratio = plant.module_size[site] / plant.module_size[other]
             change = (held - options[:, :, site]) * ratio
             options = np.concatenate([options] * 3, axis=1)
             changes = np.hstack([np.rint(change) + extra for extra in (0, -1, 1)])
             options[:, :, other] = np.clip(
                 options[:, :, other] + changes, least[other], most[other]
             )
-        return np.where(self._ordered_at[:, None] < 0, least, options).astype(np.int32)
+        return np.where(self._plant.last_order[:, None] < 0, least, options).astype(np.int32)
 
     def _step_costs(self, group: tuple[int, ...], options: Ints) -> Floats:
         """(T, J, J) the group's cost of going from each earlier option to each of this period's."""
-        start = np.broadcast_to(self._economics.existing, options[:1].shape)
+        start = np.broadcast_to(self._plant.existing, options[:1].shape)
         before = np.concatenate([start, options[:-1]])
         costs = np.zeros((*options.shape[:2], options.shape[1]))
         for site in group:
             old, new = before[:, :, None, site], options[:, None, :, site]
-            time = np.maximum(self._ordered_at[:, site, None, None], 0)
+            time = np.maximum(self._plant.last_order[:, site, None, None], 0)
             costs += np.where(new < old, np.inf, self._order_costs.cost(time, site, old, new))
         return costs
 
     def _solve(self, periods: np.ndarray, service: Ints, guess: Floats | None) -> _Solved:
         sample = self._sample
-        capacity = np.tile(service * self._economics.module_size, (len(sample), 1, 1))
+        capacity = np.tile(service * self._plant.module_size, (len(sample), 1, 1))
         guess = None if guess is None else guess.take(periods, axis=1)
-        demand = sample.demand.take(periods, axis=1)
-        cells = sample.allocator.in_periods(periods, capacity, demand, guess)
-        self._budget.spend(cells.profit.size * sample.allocator.cell_cost + 8.0 * capacity.size, 0)
+        futures = sample.futures.in_periods(periods)
+        cells = sample.allocator.in_periods(periods, capacity, futures, guess)
+        self._budget.spend(
+            cells.profit.size * sample.allocator.cell_cost + PLAN_STEP * capacity.size, 0
+        )
         return _Solved(periods, service, cells.profit, cells.prices)
 
     def _ceilings(self, options: Ints, batches: list[_Solved], weights: Floats) -> Floats:
         """(T, J) the most weighted, discounted profit that each option can earn."""
         ceilings = np.full(options.shape[:2], np.inf)
         for batch in batches:
-            slopes = np.einsum("s,skn->kn", weights, batch.prices) * self._economics.module_size
+            slopes = np.einsum("s,skn->kn", weights, batch.prices) * self._plant.module_size
             rises = np.einsum("kjn,kn->kj", options[batch.periods] - batch.service[:, None], slopes)
             planes = np.einsum("s,sk->k", weights, batch.profit)[:, None] + rises
             ceilings[batch.periods] = np.minimum(ceilings[batch.periods], planes)
@@ -180,9 +184,11 @@ class _Search:
 
     def _cost(self, service: Ints, besides: tuple[int, ...] = ()) -> float:
         """Everything but operating profit, leaving out the orders of some sites."""
-        before = np.vstack([self._economics.existing, service[:-1]])
+        before = np.vstack([self._plant.existing, service[:-1]])
         sites = np.arange(service.shape[1])
-        costs = self._order_costs.cost(np.maximum(self._ordered_at, 0), sites, before, service)
+        costs = self._order_costs.cost(
+            np.maximum(self._plant.last_order, 0), sites, before, service
+        )
         costs[:, list(besides)] = 0.0
         return float(costs.sum()) + self._order_costs.committed
 
@@ -192,8 +198,8 @@ class _Search:
     def _adopt(self, held: _Solved) -> None:
         self._held, self._service = held, held.service
         npv = self._npv(held.service, held.profit)
-        self._value = self._sample.objective(npv)
-        self._weights = scenario_weights(npv, *self._sample.appetite)
+        self._value = self._sample.risk.objective(npv)
+        self._weights = self._sample.risk.scenario_weights(npv)
         self._rounding = _ROUNDING * float(np.abs(npv).mean())
         self._settled.clear()
         self._budget.record(self.policy(), self._value)

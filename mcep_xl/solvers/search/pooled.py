@@ -27,7 +27,8 @@ def search_pooled(
     starts: Sequence[PooledPolicy],
     budget: Budget,
 ) -> PooledPolicy:
-    """Climb from ``starts``, or else from the rivals' first orders. Never ends below a rival.
+    """Climb from ``starts``, or else from the rivals' first orders. Never ends below a rival
+    as ``as_pooled`` rewrites it.
 
     Directions that move every site take any gain. One site's own numbers move only for a gain
     beyond the sampling noise.
@@ -57,6 +58,7 @@ class _Search:
     def __init__(self, sample: Sample, scales: Scales, start: PooledPolicy, budget: Budget) -> None:
         self._sample, self._budget, self._scales = sample, budget, scales
         self._economics = sample.problem.economics
+        self._plant = sample.problem.plant
         self.race = Race(sample, start, budget)
 
     @property
@@ -120,18 +122,18 @@ class _Search:
 
     def _first_order_moves(self, group: np.ndarray, strides: Ints) -> Iterator[PooledPolicy]:
         """Other first orders for the sites of a group (N,) of flags."""
-        rule, economics = self.rule, self._economics
+        rule, plant = self.rule, self._plant
         never = np.where(group[:, None], np.inf, rule.trigger)
 
         def built(change: Ints, trigger: Floats = rule.trigger) -> PooledPolicy:
             initial = rule.initial_capacity + change
-            initial = np.clip(initial, economics.existing, economics.max_modules)
+            initial = np.clip(initial, plant.existing, plant.max_modules)
             return replace(rule, initial_capacity=initial, trigger=trigger)
 
         yield built(strides * group)
         yield built(-strides * group)
         if group.sum() == 1:
-            yield built(-economics.max_modules * group, never)
+            yield built(-plant.max_modules * group, never)
         for change, closes in self._sample.transfers(rule.initial_capacity, group, strides):
             yield built(change, never if closes else rule.trigger)
         if group.all():
@@ -142,7 +144,7 @@ class _Search:
         """Other triggers and headroom for them, for never expanding, and for starting to."""
         rule, rows = self.rule, group[:, None]
         step = rows * np.maximum(
-            _SITE_STEP * self._scales.shock_size, 0.5 * self._economics.module_size[:, None]
+            _SITE_STEP * self._scales.shock_size, 0.5 * self._plant.module_size[:, None]
         )
         for stride in (1, -1):
             yield self._along({"trigger": step}, stride)

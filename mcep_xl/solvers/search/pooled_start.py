@@ -39,7 +39,8 @@ class Scales:
     @classmethod
     def of(cls, sample: Sample) -> "Scales":
         economics = sample.problem.economics
-        size, lead_time = economics.module_size, economics.lead_time[:, None]
+        plant = sample.problem.plant
+        size, lead_time = plant.module_size, plant.lead_time[:, None]
         sharing = np.where(np.eye(len(size), dtype=bool), 1.0, _FIRST_POOLING * sample.relief)
         own = list(sample.loads[:_SCALE_PATHS] * size)
         pooled = np.array(each(lambda path: np.einsum("nm,tm->tn", sharing, path), own))
@@ -58,7 +59,7 @@ class Scales:
 
         margin = np.maximum(0.0, 1 + safety / exposure[:, None])
         first = PooledPolicy(
-            initial_capacity=economics.existing,
+            initial_capacity=plant.existing,
             look_ahead=_growth_until_service(sample) * margin,
             sharing=sharing,
             trigger=np.where(
@@ -79,7 +80,7 @@ def _growth_until_service(sample: Sample) -> Floats:
     problem = sample.problem
     sampled = problem.training_paths is None
     means = (site_loads(problem, mean_path(problem)) if sampled else sample.mean_loads).T
-    serves = np.arange(1, problem.periods + 1) + problem.economics.lead_time[:, None]
+    serves = np.arange(1, problem.periods + 1) + problem.plant.lead_time[:, None]
     # Orders that would arrive past the horizon take the figure of the last one that does not.
     late = np.maximum(serves - (problem.periods - 1), 0)
     now = np.take_along_axis(means, np.maximum(np.arange(problem.periods) - late, 0), axis=1)
@@ -89,9 +90,9 @@ def _growth_until_service(sample: Sample) -> Floats:
 
 def _least_annual_cost(sample: Sample) -> Floats:
     """(N, T + 1) a module's cost for each period of service, in the cheapest size of order."""
-    economics, order_costs = sample.problem.economics, OrderCosts.of(sample.problem)
+    plant, order_costs = sample.problem.plant, OrderCosts.of(sample.problem)
     counts = np.arange(1, order_costs.order.shape[2])
-    fits = counts <= (economics.max_modules - economics.existing)[:, None]
+    fits = counts <= (plant.max_modules - plant.existing)[:, None]
     cost = np.where(fits, order_costs.order[:, :, 1:] / counts, np.inf).min(axis=2, initial=np.inf)
     unserved = np.full_like(cost, np.inf)
     return np.divide(cost, order_costs.annuity, out=unserved, where=order_costs.annuity > 0).T
@@ -99,7 +100,7 @@ def _least_annual_cost(sample: Sample) -> Floats:
 
 def as_pooled(sample: Sample, policy: FixedPolicy | ThresholdPolicy) -> PooledPolicy:
     """The same decisions, except that an expansion past the limit is cut short, not skipped."""
-    size = sample.problem.economics.module_size[:, None]
+    size = sample.problem.plant.module_size[:, None]
     if isinstance(policy, FixedPolicy):
         goal = policy.plan.T[:, 1:]
         look_ahead, headroom = 0.0, goal * 1.0

@@ -7,7 +7,6 @@ from itertools import islice, pairwise, product
 import numpy as np
 
 from mcep_xl.model.arrays import Floats
-from mcep_xl.model.risk import objective_terms, standard_error
 from mcep_xl.policies.base import Policy
 from mcep_xl.simulation.allocation import Cells
 from mcep_xl.simulation.cash import service_capacity, settle
@@ -21,11 +20,11 @@ _FIRST_STAGE = 32
 _FIRST_TAIL = 8
 """The fewest paths in the tail, likewise, when the tail matters most."""
 _COSTLY_STAGE = 10e6
-"""The work past which a stage is worth holding on fewer paths than that."""
+"""The work past which a stage is worth running on fewer paths than that."""
 _BLOCK_WORK = 1e6
 _MOST_BLOCKS = 8
 _ALLOWED_LAG = 1.0
-"""Standard errors by which a candidate may trail and stay in the race."""
+"""Standard errors by which a candidate may trail and stay in."""
 _CLEAR_LEAD = 2.0
 """Standard errors by which a less regular rule must lead."""
 _ROUNDING = 1e-11
@@ -94,9 +93,10 @@ class Race:
     def _next_stage(self, stage: int, candidates: dict[int, _Candidate]) -> dict[int, _Candidate]:
         """Run the next part of the paths. Those that may still win go on, best first."""
         self._run(list(candidates.values()), stage, self._incumbent.cells[stage])
+        risk = self._sample.risk
         for candidate in candidates.values():
-            gaps = objective_terms(candidate.npv, *self._sample.appetite) - self._terms[stage]
-            candidate.lead, candidate.error = float(gaps.mean()), standard_error(gaps)
+            gaps = risk.terms(candidate.npv) - self._terms[stage]
+            candidate.lead, candidate.error = risk.weighting.mean(gaps), risk.weighting.error(gaps)
         run_so_far = self._stages[stage][-1].stop / len(self._sample)
         lag = _ALLOWED_LAG * (1 - run_so_far)
         remaining = [
@@ -118,8 +118,8 @@ class Race:
         def run(task: tuple[_Candidate, int]) -> tuple[Cells, Floats]:
             candidate, block = task
             capacities = candidate.policy.follow(problem, loads[blocks[block]])
-            capacity, demand = service_capacity(problem, capacities), sample.demand[blocks[block]]
-            cells = sample.allocator.cells(capacity, demand, known[block] if known else None)
+            capacity, futures = service_capacity(problem, capacities), sample.futures[blocks[block]]
+            cells = sample.allocator.cells(capacity, futures, known[block] if known else None)
             return cells, settle(problem, capacities, capacity, cells.profit).npv
 
         results = iter(each(run, list(product(candidates, range(len(blocks))))))
@@ -135,12 +135,10 @@ class Race:
 
     def _accept(self, candidate: _Candidate) -> None:
         self._incumbent = candidate
-        appetite = self._sample.appetite
-        self._terms = [
-            objective_terms(candidate.npv[: blocks[-1].stop], *appetite) for blocks in self._stages
-        ]
+        risk = self._sample.risk
+        self._terms = [risk.terms(candidate.npv[: blocks[-1].stop]) for blocks in self._stages]
         self._rounding = _ROUNDING * float(np.abs(candidate.npv).mean())
-        self.value = self._sample.objective(candidate.npv)
+        self.value = risk.objective(candidate.npv)
         self._budget.record(candidate.policy, self.value)
 
 
@@ -149,8 +147,8 @@ def _stages(sample: Sample) -> list[list[slice]]:
 
     Each is split into blocks, for the threads to share.
     """
-    paths, (mean_weight, confidence) = len(sample), sample.appetite
-    fair = max(_FIRST_STAGE, (1 - mean_weight) * _FIRST_TAIL / (1 - confidence))
+    paths, risk = len(sample), sample.risk
+    fair = max(_FIRST_STAGE, (1 - risk.mean_weight) * _FIRST_TAIL / (1 - risk.confidence))
     path_work = sample.problem.periods * sample.allocator.cell_cost
     least = min(fair, max(_FIRST_TAIL, _COSTLY_STAGE / path_work))
     ends = [end for end in (paths // 16, paths // 4) if end >= least] + [paths]

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
-from mcep_xl.model.risk import objective
 from mcep_xl.policies.loads import site_loads
 from mcep_xl.simulation.allocation import Allocator
 from mcep_xl.simulation.threads import each
@@ -16,35 +16,32 @@ _TRANSFER_NEIGHBOURS = 2
 
 
 class Sample:
-    """Demand (S, T, I), in an order such that any leading part is a fair sample."""
+    """Futures in an order such that any leading part is a fair sample."""
 
-    def __init__(self, problem: Problem, demand: Floats) -> None:
-        self.problem, self.demand = problem, demand
+    def __init__(self, problem: Problem, futures: Futures) -> None:
+        self.problem, self.futures = problem, futures
         self.allocator = Allocator(problem)
-        self.appetite = problem.settings.mean_weight, problem.settings.confidence
+        self.risk = problem.settings.risk(futures.weighting)
 
     def __len__(self) -> int:
-        return len(self.demand)
-
-    def objective(self, npv: Floats) -> float:
-        return objective(npv, *self.appetite)
+        return len(self.futures)
 
     @cached_property
     def loads(self) -> Floats:
-        return site_loads(self.problem, self.demand)
+        return site_loads(self.problem, self.futures.demand)
 
     @cached_property
     def mean_loads(self) -> Floats:
         """(T, N)"""
-        return self.loads.mean(axis=0)
+        return self.futures.weighting.mean(self.loads)
 
     @cached_property
     def strides(self) -> Ints:
         """(N,) a first step for a search over modules: 1, unless a site needs many of them."""
-        economics = self.problem.economics
-        even_share = self.demand.sum(axis=2).mean() / len(economics.module_size)
-        need = np.maximum(self.mean_loads.mean(axis=0), even_share / economics.module_size)
-        return np.maximum(1, np.minimum(need, economics.max_modules) // 8).astype(np.int32)
+        plant = self.problem.plant
+        even_share = self.futures.mean_demand().sum() / len(plant.module_size)
+        need = np.maximum(self.mean_loads.mean(axis=0), even_share / plant.module_size)
+        return np.maximum(1, np.minimum(need, plant.max_modules) // 8).astype(np.int32)
 
     @cached_property
     def relief(self) -> Floats:
@@ -53,7 +50,7 @@ class Sample:
         A site that is nobody's best is taken to serve the customers for whom it comes closest.
         """
         economics = self.problem.economics
-        gain, demand = economics.gain.mean(axis=0), self.demand.mean(axis=(0, 1))[:, None]
+        gain, demand = economics.gain.mean(axis=0), self.futures.mean_demand()[:, None]
         closeness = gain / np.maximum(gain.max(axis=1, keepdims=True), 1e-300)
         own = economics.weights * demand * (gain > 0)
         own = np.where(own.any(axis=0), own, demand * closeness**8)
@@ -80,12 +77,12 @@ class Sample:
 
         The parts are one stride, the whole, and half of what opens the neighbour to its own demand.
         """
-        economics, site = self.problem.economics, int(group.argmax())
-        ordered = initial[site] - economics.existing[site]
+        plant, site = self.problem.plant, int(group.argmax())
+        ordered = initial[site] - plant.existing[site]
         if not ordered or group.sum() > 1:
             return
         for other in self.neighbours(site, _TRANSFER_NEIGHBOURS):
-            ratio = economics.module_size[site] / economics.module_size[other]
+            ratio = plant.module_size[site] / plant.module_size[other]
             lacking = round(self.mean_loads[0, other] - initial[other])
             step = min(strides[site], ordered)
             parts = [(step, step * ratio, False), (ordered, ordered * ratio, True)]
@@ -94,5 +91,5 @@ class Sample:
             for given, taken, closes in parts:
                 change = np.zeros_like(initial)
                 change[site] = -given
-                change[other] = min(max(1, round(taken)), economics.max_modules[other])
+                change[other] = min(max(1, round(taken)), plant.max_modules[other])
                 yield change, closes

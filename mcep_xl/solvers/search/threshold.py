@@ -52,8 +52,8 @@ def first_rules(sample: Sample, plans: Sequence[FixedPolicy]) -> Iterator[Thresh
     The second also imitates its timetable, which matters where a few sites serve many customers:
     a trigger of 0 opens when the plan next builds, with the headroom that reaches its level.
     """
-    yield (plain := plain_rule(sample.problem, sample.demand))
-    most, periods = sample.problem.economics.max_modules, np.arange(sample.problem.periods)
+    yield (plain := plain_rule(sample.problem, sample.futures))
+    most, periods = sample.problem.plant.max_modules, np.arange(sample.problem.periods)
     sites = np.arange(len(most))
     for plan in (fixed.plan for fixed in plans):
         yield replace(plain, initial_capacity=plan[0])
@@ -142,7 +142,7 @@ class _Moves:
         always_ahead = np.where(periods < last, 0.0, np.inf)
         for change in (0 * step, step):
             yield self._moved(change, step - rule.headroom * self.group, always_ahead)
-        never, most = trigger + np.inf, self.sample.problem.economics.max_modules * self.group
+        never, most = trigger + np.inf, self.sample.problem.plant.max_modules * self.group
         for change in (0 * step, 2 * step, most, -most):
             yield self._moved(initial=change, trigger=never)
         yield self._moved(initial=2 * step)
@@ -155,14 +155,14 @@ class _Moves:
     def _moved(
         self, initial: Ints | int = 0, headroom: Ints | int = 0, trigger: Floats | None = None
     ) -> ThresholdPolicy:
-        rule, economics = self.rule, self.sample.problem.economics
-        most = economics.max_modules
+        rule, plant = self.rule, self.sample.problem.plant
+        most = plant.max_modules
         if trigger is None:
             trigger = rule.trigger
         trigger = np.where(np.isinf(trigger), np.inf, np.clip(trigger, 0, most[:, None]))
         trigger = np.where(self.group[:, None], trigger, rule.trigger)
         return ThresholdPolicy(
-            np.clip(rule.initial_capacity + initial, economics.existing, most),
+            np.clip(rule.initial_capacity + initial, plant.existing, most),
             np.clip(rule.headroom + headroom, 0, most) * np.isfinite(trigger).any(axis=1),
             trigger,
         )

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from mcep_xl.model.arrays import Floats, Ints
+from mcep_xl.model.arrays import Ints
 from mcep_xl.model.demand import is_certain
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.wording import counted, percent
 from mcep_xl.simulation.paths import path_counts
@@ -13,9 +14,9 @@ from mcep_xl.simulation.paths import path_counts
 _LEAST_IN_TAIL = 10
 
 
-def plant_cautions(problem: Problem, demand: Floats, capacities: Iterable[Ints]) -> Iterator[str]:
-    """From the demand paths (S, T, I) and the modules (S, T + 1, N) that each policy holds."""
-    plant = problem.economics
+def plant_cautions(problem: Problem, futures: Futures, capacities: Iterable[Ints]) -> Iterator[str]:
+    """From some futures and the modules (S, T + 1, N) that each policy holds."""
+    plant = problem.plant
     if (plant.existing == plant.max_modules).all():
         yield "Nothing can be built: every facility is already at its Max modules."
     elif all((held[:, -1] == plant.existing).all() for held in capacities):
@@ -25,7 +26,7 @@ def plant_cautions(problem: Problem, demand: Floats, capacities: Iterable[Ints])
             "and check the days per period."
         )
     limit = float((plant.max_modules * plant.module_size).sum())
-    (beyond,) = np.nonzero(demand.sum(axis=2).mean(axis=0) > limit * (1 + 1e-9))
+    (beyond,) = np.nonzero(futures.weighting.mean(futures.demand.sum(axis=2)) > limit * (1 + 1e-9))
     if len(beyond):
         yield (
             "Demand outgrows every limit: in "

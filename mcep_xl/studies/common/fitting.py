@@ -9,9 +9,10 @@ import numpy as np
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.control import UNLIMITED, Control, Status
 from mcep_xl.model.demand import is_certain
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies.base import Policy
-from mcep_xl.simulation.cash import mean_capital
+from mcep_xl.simulation.cash import item_cash
 from mcep_xl.simulation.paths import drawn, for_training, generator, path_counts, sampled
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.solvers.optimise import optimise
@@ -70,20 +71,21 @@ def choose(problem: Problem, control: Control = UNLIMITED, scored_paths: int = 0
     if basis == "only_policy":
         (name,) = fitted
         return Choice(fitted, Recommendation(name, name, Difference(0.0, 0.0), basis, 0), stopped)
-    demand, held_out = for_training(problem), None
+    futures, held_out = for_training(problem), None
     if basis == "validation":
-        demand = sampled(problem, "validation", compared)
+        futures = sampled(problem, "validation", compared)
     elif basis == "hold_out":
-        demand, held_out, cut = _cross_validate(problem, demand[:], search.part(0.5, 0.95))
+        futures, held_out, cut = _cross_validate(problem, futures[:], search.part(0.5, 0.95))
         basis, stopped = basis if held_out else "training", stopped or cut
     if scored_paths:
         control = control.within(_TIME_FOR_COMPARING * control.seconds_left())
-    npvs = score(problem, policies, demand, control.part(0.95, 1.0))
+    npvs = score(problem, policies, futures, control.part(0.95, 1.0))
     count = min(map(len, npvs.values()))
-    if count < len(demand):
+    if count < len(futures):
         stopped = stopped or control.stop()
-    some = next(batches(problem, demand[: min(count, _STAKES_PATHS)], UNLIMITED, ""))
-    capital = max(mean_capital(problem, p.capacities(problem, some)) for p in policies.values())
+    some = next(batches(problem, futures[: min(count, _STAKES_PATHS)], UNLIMITED, ""))
+    spent = (item_cash(problem, "capital", p.capacities(problem, some)) for p in policies.values())
+    capital = max(-float(some.weighting.mean(cash).sum()) for cash in spent)
     if held_out:
         held_out = {name: npv[:count] for name, npv in held_out.items()}
         return Choice(fitted, recommend(problem, held_out, basis, capital, npvs), stopped)
@@ -96,40 +98,40 @@ def fit_policies(
     """``optimise`` on the training paths, or on as many of them as there is time to draw."""
     paths = for_training(problem)
     drawing = control.within(_MOST_TIME_FOR_DRAWING * control.seconds_left()).part(0.0, 0.0)
-    demand = drawn(problem, paths, drawing)
-    fitted = optimise(problem, demand, control, starts)
-    if len(demand) == len(paths):
+    futures = drawn(problem, paths, drawing)
+    fitted = optimise(problem, futures, control, starts)
+    if len(futures) == len(paths):
         return fitted
     stop = control.stop() or "time_limit"
     return {name: replace(fit, status=stop, bound=None) for name, fit in fitted.items()}
 
 
 def _cross_validate(
-    problem: Problem, demand: Floats, control: Control
-) -> tuple[Floats, dict[str, Floats] | None, Status | None]:
+    problem: Problem, futures: Futures, control: Control
+) -> tuple[Futures, dict[str, Floats] | None, Status | None]:
     """Some of the paths, and each kind's NPVs on them when fitted without their fold.
 
     If the work is cut short, also why; and if that was in the first fold, all paths and no NPVs.
     The paths are shuffled, since users often sort theirs.
     """
-    order = generator(problem, "validation").permutation(len(demand))
+    order = generator(problem, "validation").permutation(len(futures))
     folds = np.array_split(order, _FOLDS)
     folds = folds[: math.ceil(_ENOUGH_HELD_OUT / len(folds[0]))]
     quick = problem.with_settings(effort=_FOLD_EFFORT * problem.settings.effort, method="auto")
     scores, stopped = [], None
     for done, fold in enumerate(folds):
-        kept = np.delete(demand, fold, axis=0)
+        kept = futures[np.delete(np.arange(len(futures)), fold)]
         step = turn(control, done, len(folds))
         fitted = optimise(quick, kept, step, proofs=False)
         policies = {name: fit.policy for name, fit in fitted.items()}
-        npvs = score(problem, policies, demand[fold], replace(control, on_progress=None))
+        npvs = score(problem, policies, futures[fold], replace(control, on_progress=None))
         if stopped := stop_of(fitted) or control.stop():
             break
         scores.append(npvs)
     if not scores:
-        return demand, None, stopped
+        return futures, None, stopped
     held_out = {name: np.concatenate([npvs[name] for npvs in scores]) for name in scores[0]}
-    return demand[np.concatenate(folds[: len(scores)])], held_out, stopped
+    return futures[np.concatenate(folds[: len(scores)])], held_out, stopped
 
 
 def stop_of(fitted: Mapping[str, Fitted]) -> Status | None:
@@ -143,9 +145,9 @@ def stop_of(fitted: Mapping[str, Fitted]) -> Status | None:
 def _basis(problem: Problem) -> Basis:
     if len(set(problem.settings.policies)) == 1:
         return "only_policy"
-    if problem.training_paths is None:
+    if problem.own_training is None:
         return "training" if is_certain(problem) else "validation"
-    return "hold_out" if len(problem.training_paths) >= _LEAST_TO_HOLD_OUT else "training"
+    return "hold_out" if len(problem.own_training) >= _LEAST_TO_HOLD_OUT else "training"
 
 
 def _validation_count(problem: Problem) -> int:

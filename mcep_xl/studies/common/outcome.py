@@ -8,11 +8,12 @@ import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.control import Control, Status
+from mcep_xl.model.futures import Weighting
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import Metrics
 from mcep_xl.policies.base import Policy
-from mcep_xl.simulation.cash import CashFlows, Usage, cash_flows, service_capacity, usage
-from mcep_xl.simulation.paths import Paths
+from mcep_xl.simulation.cash import Usage, cash_flows, item_cash, service_capacity, usage
+from mcep_xl.simulation.paths import FutureSource
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.studies.common.scoring import batches, measure
 from mcep_xl.studies.common.timing import scoring_seconds
@@ -33,9 +34,9 @@ class Band:
     high: Floats
 
     @classmethod
-    def of(cls, values: Floats) -> Self:
-        low, high = np.quantile(values, BAND, axis=0, method="inverted_cdf")
-        return cls(low, values.mean(axis=0), high)
+    def of(cls, values: Floats, weighting: Weighting) -> Self:
+        low, high = (weighting.quantile(values, share) for share in BAND)
+        return cls(low, weighting.mean(values), high)
 
 
 class Run(NamedTuple):
@@ -44,10 +45,7 @@ class Run(NamedTuple):
     held: Ints
     npv: Floats
     capacity: Band
-    operating: Floats
-    capital: Floats
-    running: Floats
-    salvage: Floats
+    cash: Mapping[str, Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,20 +54,33 @@ class Outlook:
 
     Attributes:
         capacity: in service at all sites together, in demand units.
-        operating, capital, running, salvage: (T + 1,) undiscounted cash, costs negative.
+        cash: (T + 1,) undiscounted, costs negative, for "operating" and the key of each cash item.
         offered, served: (T, N) capacity in service and demand served, in demand units.
         unmet: (T,) demand not served. These last three come from the first ``usage_paths`` paths.
     """
 
     capacity: Band
-    operating: Floats
-    capital: Floats
-    running: Floats
-    salvage: Floats
+    cash: Mapping[str, Floats]
     offered: Floats
     served: Floats
     unmet: Floats
     usage_paths: int
+
+    @property
+    def operating(self) -> Floats:
+        return self.cash["operating"]
+
+    @property
+    def capital(self) -> Floats:
+        return self.cash["capital"]
+
+    @property
+    def running(self) -> Floats:
+        return self.cash["running"]
+
+    @property
+    def salvage(self) -> Floats:
+        return self.cash["salvage"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +121,7 @@ def play_out(
     problem: Problem,
     fitted: Mapping[str, Fitted],
     training: Mapping[str, Floats],
-    demand: Paths,
+    futures: FutureSource,
     control: Control,
 ) -> dict[str, Outcome]:
     """Run the policies on the test paths, or on as many of them as ``control`` allows.
@@ -119,64 +130,58 @@ def play_out(
     """
     policies = {name: fit.policy for name, fit in fitted.items()}
     scoring = control.within(_SCORING_SHARE * control.seconds_left()).part(0.0, _SCORING_SHARE)
-    runs = run_policies(problem, policies, demand, scoring)
-    outlooks = _outlooks(problem, runs, demand, control.part(_SCORING_SHARE, 1.0))
+    runs = run_policies(problem, policies, futures, scoring)
+    outlooks = _outlooks(problem, runs, futures, control.part(_SCORING_SHARE, 1.0))
     outcomes = {}
     for name, run in runs.items():
-        metrics = measure(problem, training[name]), measure(problem, run.npv)
+        metrics = measure(problem, training[name], "training"), measure(problem, run.npv)
         outcomes[name] = Outcome(fitted[name], *metrics, run.npv, run.held, outlooks[name])
     return outcomes
 
 
 def run_policies(
-    problem: Problem, policies: Mapping[str, Policy], demand: Paths, control: Control
+    problem: Problem, policies: Mapping[str, Policy], futures: FutureSource, control: Control
 ) -> dict[str, Run]:
     """Like ``score``, but keeping what each policy builds and spends."""
     parts: dict[str, list[tuple[Ints, Floats, Floats, Floats]]] = {name: [] for name in policies}
-    for batch in batches(problem, demand, control, "Trying the policies on fresh futures"):
+    keys, weighting, done = ("operating", *problem.economics.items), futures.weighting, 0
+    weights = np.ones(len(futures)) if weighting.probabilities is None else weighting.probabilities
+    for batch in batches(problem, futures, control, "Trying the policies on fresh futures"):
+        part, done = weights[done : done + len(batch), None], done + len(batch)
         for name, policy in policies.items():
             held = policy.capacities(problem, batch)
             flows = cash_flows(problem, held, batch)
             offered = service_capacity(problem, held).sum(axis=2)
-            parts[name].append((held, flows.npv, offered, _total_cash(flows)[None]))
+            cash = [np.pad(flows.operating, ((0, 0), (1, 0)))]
+            cash += [item_cash(problem, key, held) for key in keys[1:]]
+            totals = np.array([(part * amounts).sum(axis=0) for amounts in cash])
+            parts[name].append((held, flows.npv, offered, totals[None]))
     runs = {}
     for name in policies:
-        held, npv, offered, cash = map(np.concatenate, zip(*parts.pop(name), strict=True))
-        runs[name] = Run(held, npv, Band.of(offered), *(cash.sum(axis=0) / len(npv)))
+        held, npv, offered, totals = map(np.concatenate, zip(*parts.pop(name), strict=True))
+        means = dict(zip(keys, totals.sum(axis=0) / (weights[:done].sum() or 1.0), strict=True))
+        runs[name] = Run(held, npv, Band.of(offered, weighting), means)
     return runs
 
 
-def _total_cash(flows: CashFlows) -> Floats:
-    """(4, T + 1) operating, capital, running and salvage cash, summed over the paths."""
-    cash = np.zeros((4, flows.capital.shape[1]))
-    cash[0, 1:] += flows.operating.sum(axis=0)
-    cash[1] -= flows.capital.sum(axis=0)
-    cash[2, 1:] -= flows.running.sum(axis=0)
-    cash[3, -1] += flows.salvage.sum()
-    return cash
-
-
 def _outlooks(
-    problem: Problem, runs: Mapping[str, Run], demand: Paths, control: Control
+    problem: Problem, runs: Mapping[str, Run], futures: FutureSource, control: Control
 ) -> dict[str, Outlook]:
     affordable = max(_LEAST_USAGE_PATHS, int(_USAGE_SECONDS / scoring_seconds(problem, 1)))
     wanted = min(_MOST_USAGE_PATHS, affordable, *(len(run.held) for run in runs.values()))
     parts: dict[str, list[Usage]] = {name: [] for name in runs}
-    paths = 0
-    for batch in batches(problem, demand[:wanted], control, "Measuring the use of capacity"):
+    paths, mean = 0, futures.weighting.mean
+    for batch in batches(problem, futures[:wanted], control, "Measuring the use of capacity"):
         for name, run in runs.items():
             parts[name].append(usage(problem, run.held[paths : paths + len(batch)], batch))
         paths += len(batch)
     return {
         name: Outlook(
             run.capacity,
-            run.operating,
-            run.capital,
-            run.running,
-            run.salvage,
-            offered=service_capacity(problem, run.held[:paths]).mean(axis=0),
-            served=np.concatenate([used.served for used in parts[name]]).mean(axis=0),
-            unmet=np.concatenate([used.unmet for used in parts[name]]).mean(axis=0),
+            run.cash,
+            offered=mean(service_capacity(problem, run.held[:paths])),
+            served=mean(np.concatenate([used.served for used in parts[name]])),
+            unmet=mean(np.concatenate([used.unmet for used in parts[name]])),
             usage_paths=paths,
         )
         for name, run in runs.items()

@@ -1,16 +1,15 @@
 """Which of the fitted policies to follow, and how strong the evidence is."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
-
-import numpy as np
 
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.problem import Problem
-from mcep_xl.model.risk import objective_terms
+from mcep_xl.model.risk import RiskMeasure
 from mcep_xl.policies import POLICIES
-from mcep_xl.studies.common.scoring import Difference, enpv_difference
+from mcep_xl.simulation.paths import weighting_of
+from mcep_xl.studies.common.scoring import Difference, paired
 
 Basis = Literal["validation", "hold_out", "training", "only_policy"]
 
@@ -91,15 +90,17 @@ def recommend(
     stakes are the ``capital`` to be spent, or the size of the best objective if that is less.
     """
     names = [name for name in SIMPLEST_FIRST if name in npvs]
-    terms = {name: _terms(problem, npvs[name]) for name in names}
+    paths = len(npvs[names[0]])
+    weighting = weighting_of(problem, "training" if basis == "training" else "validation")
+    risk = _steadied(problem.settings.risk(weighting), paths)
+    terms = {name: risk.terms(npvs[name]) for name in names}
     for name, npv in (fitted_npvs or {}).items():
-        terms[name] += (1 - _HELD_OUT_WEIGHT) * (_terms(problem, npv) - terms[name])
-    best = max(names, key=lambda name: terms[name].mean())
-    small = _SMALL_LOSS * min(capital, abs(float(terms[best].mean())))
-    leads = {name: enpv_difference(terms[best], terms[name]) for name in names}
+        terms[name] += (1 - _HELD_OUT_WEIGHT) * (risk.terms(npv) - terms[name])
+    best = max(names, key=lambda name: weighting.mean(terms[name]))
+    small = _SMALL_LOSS * min(capital, abs(float(weighting.mean(terms[best]))))
+    leads = {name: paired(terms[best], terms[name], weighting) for name in names}
     policy = next(name for name in names if leads[name].low <= 0 and leads[name].value <= small)
-    ahead = [enpv_difference(terms[policy], terms[name]) for name in names if name != policy]
-    paths = len(npvs[best])
+    ahead = [paired(terms[policy], terms[name], weighting) for name in names if name != policy]
     thin = any(lead.error and lead.low < -2 * small for lead in ahead) and paths < _AMPLE_PATHS
     thin |= basis == "training" and 1 < paths < _AMPLE_PATHS
     if leads[policy].value > 0:
@@ -108,10 +109,8 @@ def recommend(
     return Recommendation(policy, policy, runner_up, basis, paths, thin)
 
 
-def _terms(problem: Problem, npv: Floats) -> Floats:
-    """(S,) whose mean estimates the objective. A tail of too few paths to trust is widened."""
-    settings = problem.settings
-    confidence = settings.confidence
-    if len(npv) >= 2 * _LEAST_IN_TAIL:
-        confidence = min(confidence, 1 - _LEAST_IN_TAIL / len(npv))
-    return np.array(objective_terms(npv, settings.mean_weight, confidence))
+def _steadied(risk: RiskMeasure, paths: int) -> RiskMeasure:
+    """With its tail widened, if a sample leaves too few paths in it to trust."""
+    if paths < 2 * _LEAST_IN_TAIL or risk.weighting.is_complete:
+        return risk
+    return replace(risk, confidence=min(risk.confidence, 1 - _LEAST_IN_TAIL / paths))

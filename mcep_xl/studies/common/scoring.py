@@ -7,11 +7,12 @@ import numpy as np
 
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.control import UNLIMITED, Control, Status
+from mcep_xl.model.futures import Futures, Weighting
 from mcep_xl.model.problem import Problem
-from mcep_xl.model.risk import Z_95, Metrics, objective_terms, standard_error
+from mcep_xl.model.risk import Z_95, Metrics
 from mcep_xl.policies.base import Policy
 from mcep_xl.simulation.cash import simulate
-from mcep_xl.simulation.paths import Paths, for_training, path_counts
+from mcep_xl.simulation.paths import FutureSource, Stream, for_training, path_counts, weighting_of
 from mcep_xl.studies.common.timing import scoring_seconds
 
 _BATCH_SECONDS = 0.05
@@ -40,56 +41,63 @@ class Difference:
         return self.value + self.margin
 
 
-def enpv_difference(npv: Floats, other: Floats) -> Difference:
-    """The mean of ``npv - other``, two arrays (S,) from the same paths."""
-    gaps = npv - other
+def paired(values: Floats, others: Floats, weighting: Weighting) -> Difference:
+    """The mean of ``values - others``, two arrays (S,) from the same futures."""
+    gaps = values - others
     # The same cash summed in another order must not count as a lead.
-    gaps[np.abs(gaps) <= _ROUNDING * np.abs(npv)] = 0.0
-    return Difference(float(gaps.mean()), standard_error(gaps))
+    gaps[np.abs(gaps) <= _ROUNDING * np.abs(values)] = 0.0
+    return Difference(float(weighting.mean(gaps)), weighting.error(gaps))
+
+
+def enpv_difference(problem: Problem, npv: Floats, other: Floats) -> Difference:
+    """The ENPV of ``npv`` less that of ``other``, both on the test futures."""
+    return paired(npv, other, weighting_of(problem))
 
 
 def objective_difference(problem: Problem, npv: Floats, other: Floats) -> Difference:
-    """The objective of ``npv`` less that of ``other``, two arrays (S,) from the same paths."""
-    appetite = problem.settings.mean_weight, problem.settings.confidence
-    return enpv_difference(objective_terms(npv, *appetite), objective_terms(other, *appetite))
+    """The same for their objectives."""
+    risk = problem.settings.risk(weighting_of(problem))
+    return paired(risk.terms(npv), risk.terms(other), risk.weighting)
 
 
-def measure(problem: Problem, npv: Floats) -> Metrics:
-    """The risk metrics of NPVs (S,) under the problem's appetite for risk."""
-    return Metrics.of(npv, problem.settings.mean_weight, problem.settings.confidence)
+def measure(problem: Problem, npv: Floats, stream: Stream = "test") -> Metrics:
+    """The risk metrics of NPVs (S,) on the test futures, or on those of another stream."""
+    return problem.settings.risk(weighting_of(problem, stream)).metrics(npv)
 
 
 def _batch_size(problem: Problem) -> int:
     return max(_LEAST_BATCH, int(_BATCH_SECONDS / scoring_seconds(problem, 1)))
 
 
-def batches(problem: Problem, demand: Paths, control: Control, phrase: str) -> Iterator[Floats]:
+def batches(
+    problem: Problem, futures: FutureSource, control: Control, phrase: str
+) -> Iterator[Futures]:
     """The paths in runs that bound memory, until ``control`` says to stop.
 
     The first run is always given, and for small problems it is the only one.
     """
     size = _batch_size(problem)
-    for start in range(0, len(demand), size):
+    for start in range(0, len(futures), size):
         if start and control.stop():
             return
-        control.report(phrase, start / len(demand))
-        yield demand[start : start + size]
+        control.report(phrase, start / len(futures))
+        yield futures[start : start + size]
 
 
 def score(
     problem: Problem,
     policies: Mapping[str, Policy],
-    demand: Paths,
+    futures: FutureSource,
     control: Control = UNLIMITED,
     designed_for: Problem | None = None,
 ) -> dict[str, Floats]:
-    """Each policy's NPVs on the paths (S, T, I).
+    """Each policy's NPVs on the futures.
 
     If ``control`` stops the work, every array covers the same leading part of the paths.
     Policies ``designed_for`` another problem decide as they would there, and are paid as here.
     """
     parts: dict[str, list[Floats]] = {name: [] for name in policies}
-    for batch in batches(problem, demand, control, "Scoring the policies"):
+    for batch in batches(problem, futures, control, "Scoring the policies"):
         for name, policy in policies.items():
             held = policy.capacities(designed_for or problem, batch)
             parts[name].append(simulate(problem, held, batch))

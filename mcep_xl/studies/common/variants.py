@@ -33,9 +33,9 @@ def score_trials(trials: Sequence[Trial], control: Control) -> list[dict[str, Fl
         step = control.part(index / len(trials), (index + 1) / len(trials))
         if index == 0:
             step = step.within(0.7 * control.seconds_left() / len(trials))
-        demand = for_reporting(problem.with_settings(test_scenarios=count))
-        demand = demand if len(demand) == count else demand[:count]
-        results.append(score(problem, policies, demand, step, designed_for))
+        futures = for_reporting(problem.with_settings(test_scenarios=count))
+        futures = futures if len(futures) == count else futures[:count]
+        results.append(score(problem, policies, futures, step, designed_for))
         count = min(map(len, results[-1].values()))
     return [{name: npv[:count] for name, npv in result.items()} for result in results]
 

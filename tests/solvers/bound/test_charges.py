@@ -31,7 +31,7 @@ LAWS = {
 def chasing(problem, demand):
     """(T + 1, N) enough modules for the highest demand so far."""
     totals = np.maximum.accumulate(np.append(20.0, demand.sum(axis=1)))
-    needed = np.round(totals[:, None] / 2 / problem.economics.module_size)
+    needed = np.round(totals[:, None] / 2 / problem.plant.module_size)
     return needed.clip(1, 9).astype(np.int32)
 
 

@@ -7,11 +7,12 @@ import pytest
 
 from mcep_xl.model.control import UNLIMITED, Control
 from mcep_xl.policies.fixed import FixedPolicy
-from mcep_xl.simulation.paths import sample_paths, training_paths
+from mcep_xl.simulation.paths import training_futures
 from mcep_xl.simulation.threads import set_threads
 from mcep_xl.solvers.bound.estimate import BoundEstimator
 from mcep_xl.solvers.optimise import optimise
 from tests.networks import network
+from tests.paths import sample_paths
 from tests.problems import tiny_problem
 
 PROBLEM = tiny_problem(2, most=5, plant=True, effort=0.125)
@@ -73,7 +74,7 @@ def test_own_paths_are_drawn_from_the_whole_table_and_never_charged():
 
 def test_a_network_too_large_to_search_gets_a_close_bound_that_the_charges_tighten():
     problem = network(3, 20, 16, 6, policies=("pooled",), training_scenarios=200, effort=0.1)
-    (fitted,) = optimise(problem, training_paths(problem), UNLIMITED).values()
+    (fitted,) = optimise(problem, training_futures(problem), UNLIMITED).values()
     sample = leads(problem, policy=fitted.policy)
     assert not sample.exact.all()
     assert 0 < sample.charged.mean() < sample.hindsight.mean() < 0.15 * sample.npv.mean()

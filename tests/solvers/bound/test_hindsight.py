@@ -10,12 +10,13 @@ from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from mcep_xl.model.errors import InputError
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.network import CostPoint
 from mcep_xl.policies.fixed import FixedPolicy
 from mcep_xl.simulation.cash import simulate
-from mcep_xl.simulation.paths import sample_paths
 from mcep_xl.solvers.bound.hindsight import Charges, Hindsight
 from tests.networks import network
+from tests.paths import sample_paths
 from tests.problems import case_study, tiny_problem
 from tests.solvers.oracles import plan_histories
 
@@ -48,7 +49,7 @@ def odd_problem(seed):
 def every_value(problem, demand, charges=None):
     options = [plan_histories(problem, demand, site) for site in range(len(problem.facilities))]
     plans = np.array(list(itertools.product(*options)))[:, :, 0].transpose(0, 2, 1)
-    values = simulate(problem, plans, np.repeat(demand, len(plans), axis=0))
+    values = simulate(problem, plans, Futures(np.repeat(demand, len(plans), axis=0)))
     if charges is None:
         return values
     return values - (charges.each * np.minimum(plans, charges.up_to)).sum(axis=(1, 2))

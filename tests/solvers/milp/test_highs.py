@@ -9,10 +9,11 @@ import pytest
 
 from mcep_xl.model.control import UNLIMITED, Control
 from mcep_xl.model.errors import InputError
-from mcep_xl.simulation.paths import training_paths
+from mcep_xl.model.futures import Futures
 from mcep_xl.solvers.milp import modelling as pyo
 from mcep_xl.solvers.milp.highs import Answer, Highs
 from mcep_xl.solvers.optimise import optimise
+from tests.paths import training_paths
 from tests.problems import tiny_problem
 
 NO_ANSWER = Answer(None, np.inf, False, 0)
@@ -118,7 +119,7 @@ def test_the_faulty_release_of_highs_is_never_run(monkeypatch):
     assert Highs(knapsack(8, 2)[0]).solve(UNLIMITED) == NO_ANSWER
     problem = tiny_problem(3, policies=("fixed",))
     demand = training_paths(problem)
-    assert optimise(problem, demand, UNLIMITED)["fixed"].status == "optimal"
+    assert optimise(problem, Futures(demand), UNLIMITED)["fixed"].status == "optimal"
     for method in ("milp", "decomposition"):
         with pytest.raises(InputError, match="pip install --upgrade highspy"):
-            optimise(problem.with_settings(method=method), demand, UNLIMITED)
+            optimise(problem.with_settings(method=method), Futures(demand), UNLIMITED)

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import pytest
 
 from mcep_xl import Control, Problem
-from mcep_xl.simulation.paths import sample_paths, training_paths
+from mcep_xl.simulation.paths import training_futures
 from mcep_xl.solvers.optimise import optimise
 from tests.networks import network
 from tests.one_facility import CASES, one_facility, true_optimum
+from tests.paths import sample_paths, training_paths
 from tests.problems import tiny_problem
 from tests.solvers.oracles import best_objective, score, varied_problem
 
@@ -19,7 +20,7 @@ SLACK = 0.001
 def fit(problem, kinds, starts=()):
     """The fitted policy of each kind, with the proof step left out."""
     problem = problem.with_settings(policies=tuple(kinds))
-    return optimise(problem, training_paths(problem), Control(), starts, proofs=False)
+    return optimise(problem, training_futures(problem), Control(), starts, proofs=False)
 
 
 def searched(problem, kinds, starts=()):

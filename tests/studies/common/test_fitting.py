@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from mcep_xl.model.control import Control
-from mcep_xl.simulation.paths import reporting_paths, sample_paths, training_paths
+from mcep_xl.model.futures import Futures
+from mcep_xl.simulation.paths import reporting_futures
 from mcep_xl.studies.common import fitting as choice
 from mcep_xl.studies.common.fitting import choose
 from mcep_xl.studies.common.recommendation import recommend
@@ -13,6 +14,7 @@ from mcep_xl.studies.common.timing import leave_time
 from mcep_xl.studies.solve import solve
 from tests.networks import network
 from tests.one_facility import one_facility
+from tests.paths import reporting_paths, sample_paths, training_paths
 from tests.problems import case_study, tiny_problem
 
 QUICK = {"effort": 0.05, "training_scenarios": 40}
@@ -70,7 +72,7 @@ def test_three_futures_that_a_rule_tells_apart_give_a_rule():
 def test_on_seventy_own_paths_the_recommendation_is_near_the_best_on_fresh_ones(seed):
     problem = case_study(seed=seed, effort=0.3)
     result = choose(replace(problem, training_paths=sample_paths(problem, "bound", 70)))
-    fresh = score(problem, result.policies, reporting_paths(problem))
+    fresh = score(problem, result.policies, reporting_futures(problem))
     objectives = {name: measure(problem, npv).objective for name, npv in fresh.items()}
     assert objectives[result.recommended] >= 0.96 * max(objectives.values())
 
@@ -95,14 +97,16 @@ def seen(monkeypatch):
     paths = []
     optimise, score = choice.optimise, choice.score
     monkeypatch.setattr(
-        choice, "optimise", lambda p, d, *a, **k: paths.append(d) or optimise(p, d, *a, **k)
+        choice,
+        "optimise",
+        lambda p, d, *a, **k: paths.append(d) or optimise(p, d, *a, **k),
     )
     monkeypatch.setattr(choice, "score", lambda p, r, d, c: paths.append(d[:]) or score(p, r, d, c))
     return paths
 
 
 def as_set(paths):
-    return {path.tobytes() for path in paths}
+    return {path.tobytes() for path in Futures.of(paths).demand}
 
 
 def test_validation_paths_neither_train_nor_report(seen):

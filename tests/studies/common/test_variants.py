@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from mcep_xl.model.demand import mean_path
-from mcep_xl.simulation.paths import reporting_paths
 from mcep_xl.studies.common.variants import growth_of, volatility_of, with_demand
+from tests.paths import reporting_paths
 from tests.problems import tiny_problem
 
 GROWTH, VOLATILITY = np.array([0.0, 0.1]), np.array([0.1, 0.45])

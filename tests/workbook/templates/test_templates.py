@@ -49,9 +49,15 @@ def test_the_committed_templates_and_reference_are_current(tmp_path):
     assert (ROOT / page).read_text("utf-8") == (tmp_path / page).read_text("utf-8"), STALE
 
 
+def tables_of(problem):
+    economics = problem.economics
+    money = (economics.discount, economics.gain, economics.penalty, economics.weights)
+    return (*money, *astuple(economics.costs), *astuple(problem.plant))
+
+
 def test_the_first_example_is_the_case_study(tmp_path):
     ours, paper = read(example(next(iter(EXAMPLES)), tmp_path)), case_study()
-    for first, second in zip(astuple(ours.economics), astuple(paper.economics), strict=True):
+    for first, second in zip(tables_of(ours), tables_of(paper), strict=True):
         np.testing.assert_allclose(first, second, rtol=1e-14)
     assert [astuple(c)[1:] for c in ours.customers] == [astuple(c)[1:] for c in paper.customers]
     assert ours.settings == paper.settings
