@@ -11,7 +11,7 @@ from mcep_xl.version import VERSION
 if TYPE_CHECKING:
     from mcep_xl.model.control import Control
     from mcep_xl.model.errors import InputError
-    from mcep_xl.model.network import CostPoint, Customer, Facility
+    from mcep_xl.model.network import CostPoint, Customer, Facility, Limit, OtherCash, Price, Season
     from mcep_xl.model.problem import Problem
     from mcep_xl.model.risk import Metrics
     from mcep_xl.model.settings import Labels, Settings
@@ -30,10 +30,14 @@ __all__ = [
     "FixedPolicy",
     "InputError",
     "Labels",
+    "Limit",
     "Metrics",
+    "OtherCash",
     "Outcome",
     "PooledPolicy",
+    "Price",
     "Problem",
+    "Season",
     "Settings",
     "Solution",
     "ThresholdPolicy",

@@ -27,18 +27,32 @@ def curve_for(curves: Curves, facility: str, time: int) -> Sequence[CostPoint]:
     return ()
 
 
-def build_cost_table(
+def build_cost_tables(
     facilities: Sequence[Facility], points: Sequence[CostPoint], periods: int
-) -> Floats:
-    """Cost of adding k modules, indexed [time, facility, k], before escalation and discounting."""
+) -> tuple[Floats, Floats]:
+    """The cost curves [time, facility, k], and the fixed charges [time, facility, 1] on top.
+
+    Both are before escalation and discounting. A curve from points has no fixed charge.
+    """
     curves = group_curves(points)
     modules = np.arange(max(facility.max_modules for facility in facilities) + 1.0)
     table = np.zeros((periods + 1, len(facilities), len(modules)))
+    charges = np.zeros((periods + 1, len(facilities), 1))
     for site, facility in enumerate(facilities):
-        power = facility.fixed_charge + facility.module_cost * modules**facility.scale_exponent
+        power = facility.module_cost * modules**facility.scale_exponent
         for time in range(periods + 1):
-            curve = curve_for(curves, facility.name, time)
-            corners = [(0.0, 0.0)] + [(point.modules, point.cost) for point in curve]
-            table[time, site] = np.interp(modules, *np.transpose(corners)) if curve else power
+            if curve := curve_for(curves, facility.name, time):
+                corners = [(0.0, 0.0)] + [(point.modules, point.cost) for point in curve]
+                table[time, site] = np.interp(modules, *np.transpose(corners))
+            else:
+                table[time, site], charges[time, site] = power, facility.fixed_charge
     table[:, :, 0] = 0.0
-    return table
+    return table, charges
+
+
+def curve_reach(facility: Facility, cost_basis: str, periods: int) -> int:
+    """The modules up to which a site's cost curve is needed."""
+    retires = facility.remaining_life is not None and facility.remaining_life <= periods
+    if cost_basis == "total" or retires:
+        return facility.max_modules
+    return facility.max_modules - facility.existing_modules

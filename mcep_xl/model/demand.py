@@ -11,8 +11,9 @@ _QUADRATURE_POINTS = 48
 
 
 def is_certain(problem: Problem) -> bool:
-    """Whether the demand model can give only one path."""
-    return not any(c.volatility or c.growth_uncertainty for c in problem.customers)
+    """Whether the laws of demand and prices can give only one future."""
+    demand_varies = any(c.volatility or c.growth_uncertainty for c in problem.customers)
+    return not demand_varies and not any(price.volatility for price in problem.prices)
 
 
 def mean_path(problem: Problem) -> Floats:
@@ -34,6 +35,7 @@ class DemandProcess:
         self._problem, self._model = problem, DEMAND_MODELS[problem.demand_model]
         self._volatility = problem.customer_column("volatility")
         self._uncertainty = problem.customer_column("growth_uncertainty")
+        self._reversion = problem.customer_column("reversion")
         self._factor = None if problem.correlation is None else cholesky_factor(problem.correlation)
         self._drift, self._start = np.ones((2, len(problem.customers)))
         if problem.forecast is None:
@@ -50,12 +52,18 @@ class DemandProcess:
 
         Row 0 of a path gives the error in its growth rate, and row t is period t's shock.
         """
-        return self._demand(self._levels(self.correlate(shocks)))
+        return self.correlated_paths(self.correlate(shocks))
+
+    def correlated_paths(self, shocks: Floats) -> Floats:
+        """The same, from shocks that have the customers' correlation already."""
+        return self._demand(self._levels(shocks))
 
     def outcomes(self, shocks: Floats, others: Floats) -> Floats:
         """(K, T, I) each period of one path (T + 1, I), had its shock alone been ``others``."""
         shocks, others = self.correlate(shocks[None]), self.correlate(others)
         before = np.vstack([self._start, self._levels(shocks)[0, :-1]])
+        if self._reversion.any():
+            before += self._reversion * (self._trend(shocks[:, :1])[0] - before)
         return self._demand(before * self._factors(shocks[:, :1], others))
 
     def _factors(self, growth_shocks: Floats, shocks: Floats) -> Floats:
@@ -67,7 +75,24 @@ class DemandProcess:
         """Demand, or under a forecast its ratio to the forecast."""
         factors = self._factors(shocks[:, :1], shocks[:, 1:])
         factors[:, 0] *= self._start
-        return np.cumprod(factors, axis=1, out=factors)
+        if not self._reversion.any():
+            return np.cumprod(factors, axis=1, out=factors)
+        levels, trend = factors, self._trend(shocks[:, :1])
+        for t in range(1, levels.shape[1]):
+            levels[:, t] *= levels[:, t - 1] + self._reversion * (trend[:, t] - levels[:, t - 1])
+        return levels
+
+    def _trend(self, growth_shocks: Floats) -> Floats:
+        """(S or 1, T, I) the mean level before each period, given each path's error in growth."""
+        errors = self._uncertainty * (
+            growth_shocks if self._uncertainty.any() else growth_shocks[:1]
+        )
+        means = self._model.mean(self._drift + errors, self._volatility)
+        means = np.repeat(means, self._problem.periods, axis=1)
+        if self._lift is not None:
+            means /= self._lift
+        steps = np.concatenate([np.ones_like(means[:, :1]), means[:, :-1]], axis=1)
+        return self._start * np.cumprod(steps, axis=1)
 
     def _demand(self, levels: Floats) -> Floats:
         return levels if self._problem.forecast is None else self._problem.forecast * levels
@@ -86,3 +111,15 @@ class DemandProcess:
             shares = shares * means / lifts[-1]
         is_certain = (self._uncertainty == 0) & (self._volatility == 0)
         return np.where(is_certain, 1.0, lifts)
+
+    def total_shocks(self, shocks: Floats) -> Floats | None:
+        """(S, T) the standardised shock to total demand, from correlated shocks (S, T + 1, I).
+
+        Each customer counts by its average demand and its volatility. None if the total is certain.
+        """
+        weights = mean_path(self._problem).mean(axis=0) * self._volatility
+        mixed = weights if self._factor is None else np.einsum("i,ij->j", weights, self._factor)
+        spread = float(np.sqrt((mixed**2).sum()))
+        if spread <= 1e-9 * weights.sum():
+            return None
+        return np.einsum("sti,i->st", shocks[:, 1:], weights / spread)

@@ -2,49 +2,65 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from mcep_xl.model.arrays import Floats
+from mcep_xl.model.arrays import Floats, frozen
 from mcep_xl.model.cash_items import CashItem, Costs
 from mcep_xl.model.plant import Plant
+from mcep_xl.model.valuation import Valuation
 
 
 @dataclass(frozen=True, eq=False)
 class Economics:
     """Escalation and days per period are applied here; discounting is not.
 
-    With capacity c in demand units and demand d, a period's operating profit is
-    ``max sum(gain * flow) - penalty @ d`` over flows that exceed neither c nor d.
+    With capacity c in demand units and demand d, a season's operating profit is
+    ``max sum(gain * flow) - penalty @ d`` over flows that exceed neither c nor d. Prices add
+    ``margin_scale * price_amounts @ (index - 1)`` to the ``route_gain``. Under a service level, the
+    maximum is over the flows that serve the most.
     """
 
     plant: Plant
+    valuation: Valuation
     discount: Floats
     """(T + 1,) gamma ** t."""
-    gain: Floats
-    """(T, I, N) margin earned plus penalty avoided; 0 on a route that is closed or never pays."""
+    route_gain: Floats
+    """(T, I, N) margin earned plus penalty avoided, with every price index at 1. NaN if closed."""
     penalty: Floats
     """(T, I)"""
+    margin_scale: Floats
+    """(T,) the days per period times the margins' escalation."""
+    price_amounts: Floats
+    """(P, I, N)"""
+    season_shares: Floats
+    """(K,) a single 1 if there are no seasons."""
+    season_multipliers: Floats
+    """(K, I)"""
     weights: Floats
     """(I, N) the paper's W."""
     items: Mapping[str, CashItem]
     """Every other cash flow, by its key."""
     costs: Costs
-    """Their sum, which is all that a solver may read."""
+    """Their sum, which is all that a solver may value."""
+    capital: Costs
+    """The capital item alone, which is what a budget counts."""
 
-    @property
-    def build_cost(self) -> Floats:
-        """(T + 1, N, K) the capital cost alone of adding k modules at once."""
-        return self.items["capital"].costs.per_order
+    @cached_property
+    def gain(self) -> Floats:
+        """(T, I, N) the ``route_gain``, but 0 on a route that is closed or does not pay."""
+        return frozen(np.fmax(self.route_gain, 0.0))
 
     # Programs reach these through ``Problem.economics``, which is public.
+    build_cost = property(lambda self: self.capital.per_order)
     module_size = property(lambda self: self.plant.module_size)
     max_modules = property(lambda self: self.plant.max_modules)
     existing = property(lambda self: self.plant.existing)
     lead_time = property(lambda self: self.plant.lead_time)
-    site_cost = property(lambda self: self.items["running"].costs.per_open_site)
-    upkeep = property(lambda self: self.items["running"].costs.per_module)
-    salvage = property(lambda self: -self.items["salvage"].costs.per_final_module)
+    site_cost = property(lambda self: self.costs.per_open_site[0])
+    upkeep = property(lambda self: self.costs.per_module[0])
+    salvage = property(lambda self: -self.costs.per_final_module)
 
 
 def default_weights(margins: Floats) -> Floats:

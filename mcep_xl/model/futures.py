@@ -1,6 +1,7 @@
 """Possible futures, and how likely each is."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -75,10 +76,15 @@ class Futures:
 
     Attributes:
         demand: (S, T, I)
+        prices: (S, T, P) the index of each price. None if they all stay at 1.
+        availability: (S, T, N) the share of each site's capacity that works. None if the
+            facilities' own constants apply.
     """
 
     demand: Floats
     weighting: Weighting = EQUAL
+    prices: Floats | None = None
+    availability: Floats | None = None
 
     @classmethod
     def of(cls, futures: "Futures | Floats") -> "Futures":
@@ -89,7 +95,7 @@ class Futures:
         return len(self.demand)
 
     def __getitem__(self, index: Index) -> "Futures":
-        return Futures(self.demand[index], self.weighting[index])
+        return self._picked(lambda values: values[index], self.weighting[index])
 
     def mean_demand(self) -> Floats:
         """(I,) over all the futures and periods."""
@@ -101,8 +107,13 @@ class Futures:
 
     def in_periods(self, periods: np.ndarray) -> "Futures":
         """Only some periods of each, counted from 0."""
-        return Futures(self.demand.take(periods, axis=1), self.weighting)
+        return self._picked(lambda values: values.take(periods, axis=1), self.weighting)
 
     def cells(self, paths: np.ndarray, period: int) -> "Futures":
         """One period, counted from 0, of each future in a list that may repeat them."""
-        return Futures(self.demand[paths, period, None])
+        return self._picked(lambda values: values[paths, period, None], EQUAL)
+
+    def _picked(self, pick: Callable[[Floats], Floats], weighting: Weighting) -> "Futures":
+        prices = None if self.prices is None else pick(self.prices)
+        availability = None if self.availability is None else pick(self.availability)
+        return Futures(pick(self.demand), weighting, prices, availability)

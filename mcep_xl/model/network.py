@@ -1,4 +1,4 @@
-"""The rows of the facilities, customers and cost curve tables."""
+"""The rows of the input tables."""
 
 from dataclasses import dataclass
 
@@ -10,6 +10,10 @@ class Facility:
     Modules ordered at time t serve from period ``t + 1 + lead_time``. ``site_cost`` is due in
     each period with any module in service, and ``upkeep`` for each of them. ``salvage`` comes
     back at the horizon for each module held or on order.
+
+    Only the share ``availability`` of the capacity works. New modules serve for ``life`` periods,
+    and existing ones until the end of period ``remaining_life``; None is for ever. An order is paid
+    for ``payment_delay`` periods after it is placed.
     """
 
     name: str
@@ -23,6 +27,10 @@ class Facility:
     site_cost: float = 0.0
     upkeep: float = 0.0
     salvage: float = 0.0
+    availability: float = 1.0
+    life: int | None = None
+    remaining_life: int | None = None
+    payment_delay: int = 0
 
 
 @dataclass(frozen=True)
@@ -30,7 +38,8 @@ class Customer:
     """A source of demand, per day at time 0. ``penalty`` is per unit left unserved.
 
     ``growth_uncertainty`` is the standard deviation of an error in ``growth`` that is drawn once
-    for each path.
+    for each path. Before each period's change, demand moves the share ``reversion`` of the way back
+    to its mean path.
     """
 
     name: str
@@ -39,6 +48,7 @@ class Customer:
     volatility: float = 0.0
     penalty: float = 0.0
     growth_uncertainty: float = 0.0
+    reversion: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -49,3 +59,55 @@ class CostPoint:
     cost: float
     facility: str | None = None
     period: int | None = None
+
+
+@dataclass(frozen=True)
+class Price:
+    """The part of some routes' margins that moves with a price index. None stands for all.
+
+    A margin becomes ``margin + amount * (index - 1)``, so ``amount`` is positive for a fee received
+    and negative for a fuel bought. Rows with one name share an index, whose law any of them gives.
+    """
+
+    name: str
+    amount: float
+    customer: str | None = None
+    facility: str | None = None
+    volatility: float = 0.0
+    reversion: float = 0.0
+    demand_correlation: float = 0.0
+
+
+@dataclass(frozen=True)
+class Season:
+    """A share of every period, with a multiplier of each customer's demand. Empty means all 1."""
+
+    name: str
+    share: float
+    multipliers: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A cap on the orders placed at some sites from time ``start`` to time ``end``.
+
+    ``counts`` is "capital", "modules", "capacity", "orders" or "sites". No ``facilities`` means all
+    of them, and no ``end`` the horizon. With ``each_period`` the cap holds for each time alone.
+    """
+
+    name: str
+    counts: str
+    at_most: float
+    facilities: tuple[str, ...] = ()
+    start: int = 0
+    end: int | None = None
+    each_period: bool = False
+
+
+@dataclass(frozen=True)
+class OtherCash:
+    """Received at time ``period`` (0..T) whatever is built. A cost is negative."""
+
+    period: int
+    amount: float
+    name: str = ""

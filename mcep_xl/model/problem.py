@@ -13,12 +13,15 @@ from mcep_xl.model.arrays import Floats, frozen
 from mcep_xl.model.cash_items import CASH_ITEMS, Costs
 from mcep_xl.model.economics import Economics, default_weights
 from mcep_xl.model.errors import Fault, InputError
-from mcep_xl.model.futures import Futures
-from mcep_xl.model.network import CostPoint, Customer, Facility
+from mcep_xl.model.futures import EQUAL, Futures, Weighting
+from mcep_xl.model.limits import LimitTable
+from mcep_xl.model.network import CostPoint, Customer, Facility, Limit, OtherCash, Price, Season
 from mcep_xl.model.plant import Plant
+from mcep_xl.model.prices import price_amounts
 from mcep_xl.model.questions import Questions
 from mcep_xl.model.settings import Labels, Settings
 from mcep_xl.model.validation import validate, validate_settings
+from mcep_xl.model.valuation import Valuation
 
 _ARRAYS = (
     "margins",
@@ -28,7 +31,11 @@ _ARRAYS = (
     "forecast",
     "training_paths",
     "test_paths",
+    "training_probabilities",
+    "test_probabilities",
 )
+_COLUMNS = ("training_prices", "test_prices", "training_availability", "test_availability")
+_ROWS = ("facilities", "customers", "cost_curve", "prices", "seasons", "limits", "other_cash")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,10 +52,19 @@ class Problem:
         cost_curve: points that replace the facilities' cost columns.
         correlation: (I, I) between the customers' shocks, or one number for every pair.
         forecast: (T, I) mean demand, in place of constant growth.
-        training_paths, test_paths: (S, T, I) equally likely demand, in place of sampling.
-        margin_escalation, penalty_escalation, cost_escalation: rates per period. An amount due
-            at time t is multiplied by ``(1 + rate) ** t``.
+        training_paths, test_paths: (S, T, I) demand, in place of sampling.
+        training_probabilities, test_probabilities: (S,) which make those paths the complete list
+            of futures. A complete training list is the test list too, unless there is another.
+        training_prices, test_prices: (S, T) indexes on those paths, by the price's name.
+        training_availability, test_availability: (S, T) shares likewise, by the facility's name.
+        margin_escalation, penalty_escalation, cost_escalation, running_escalation: rates per
+            period. An amount due at time t is multiplied by ``(1 + rate) ** t``.
+        service_level: the share of average demand to serve in every period.
+        cost_basis: "order" prices an order by its size, and "total" by the levels that it spans.
+        cash_timing: "end", "middle" or "start": when in a period its cash is discounted from.
+        loss_relief: a taxable loss is refunded "now", carried forward ("carry") or lost ("none").
         notes: remarks on the inputs, to be shown with the results.
+        places: the sheet and cell of an input, by its defined name, for faults found later.
     """
 
     facilities: Sequence[Facility]
@@ -68,13 +84,31 @@ class Problem:
     margin_escalation: float = 0.0
     penalty_escalation: float = 0.0
     cost_escalation: float = 0.0
+    training_probabilities: Floats | None = None
+    test_probabilities: Floats | None = None
+    training_prices: Mapping[str, Floats] | None = None
+    test_prices: Mapping[str, Floats] | None = None
+    training_availability: Mapping[str, Floats] | None = None
+    test_availability: Mapping[str, Floats] | None = None
+    prices: Sequence[Price] = ()
+    seasons: Sequence[Season] = ()
+    limits: Sequence[Limit] = ()
+    service_level: float | None = None
+    cost_basis: str = "order"
+    running_escalation: float = 0.0
+    other_cash: Sequence[OtherCash] = ()
+    cash_timing: str = "end"
+    tax_rate: float = 0.0
+    depreciation_periods: int | None = None
+    loss_relief: str = "now"
     settings: Settings = field(default_factory=Settings)
     labels: Labels = field(default_factory=Labels)
     questions: Questions = field(default_factory=Questions)
     notes: Sequence[str] = ()
+    places: Mapping[str, tuple[str, str]] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
-        for name in ("facilities", "customers", "cost_curve", "notes"):
+        for name in (*_ROWS, "notes"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
         if self.correlation is not None and np.ndim(self.correlation) == 0:
             same = np.eye(len(self.customers), dtype=bool)
@@ -82,6 +116,11 @@ class Problem:
         for name in _ARRAYS:
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, _array(name, getattr(self, name)))
+        for name in _COLUMNS:
+            columns = {
+                key: _array(name, values) for key, values in (getattr(self, name) or {}).items()
+            }
+            object.__setattr__(self, name, columns or None)
         validate(self)
 
     @property
@@ -91,6 +130,14 @@ class Problem:
     @property
     def customer_names(self) -> tuple[str, ...]:
         return tuple(customer.name for customer in self.customers)
+
+    @property
+    def price_names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(price.name for price in self.prices))
+
+    def fault(self, name: str, message: str) -> Fault:
+        """A fault in the input with this defined name, with its cell if that is known."""
+        return Fault(message, name, *self.places.get(name, ("", "")))
 
     def with_settings(self, **changes: Any) -> "Problem":
         """A copy with some settings changed, such as ``mean_weight=0.99``."""
@@ -106,21 +153,49 @@ class Problem:
     @cached_property
     def own_training(self) -> Futures | None:
         """The user's own futures to choose policies on, if they gave any."""
-        return None if self.training_paths is None else Futures(self.training_paths.copy())
+        return self._own("training")
 
     @cached_property
     def own_test(self) -> Futures | None:
         """The user's own futures to report on, if they gave any."""
-        return None if self.test_paths is None else Futures(self.test_paths.copy())
+        if self.test_paths is None and self.training_probabilities is not None:
+            return self.own_training
+        return self._own("test")
+
+    def _own(self, use: str) -> Futures | None:
+        """A price with no column stays at 1 here. ``simulation.paths`` draws it, if it varies."""
+        demand, chances = getattr(self, f"{use}_paths"), getattr(self, f"{use}_probabilities")
+        if demand is None:
+            return None
+
+        def stacked(kind: str, names: Sequence[str], defaults: Any) -> Floats | None:
+            given = getattr(self, f"{use}_{kind}")
+            if given is None:
+                return None
+            values = np.full((*demand.shape[:2], len(names)), defaults)
+            for name, column in given.items():
+                values[:, :, names.index(name)] = column
+            return values
+
+        return Futures(
+            demand.copy(),
+            EQUAL if chances is None else Weighting(chances / chances.sum(), is_complete=True),
+            stacked("prices", self.price_names, 1.0),
+            stacked("availability", self.facility_names, self.plant.availability),
+        )
 
     def inputs_in_use(self) -> set[str]:
         """The names of the model's inputs that are required, or that differ from their default."""
         used = {name for row in (self, *self.facilities, *self.customers) for name in _given(row)}
-        return used - {"settings", "labels", "questions", "notes"}
+        return used - {"settings", "labels", "questions", "notes", "places"}
 
     @cached_property
     def plant(self) -> Plant:
         return Plant.of(self.facilities, self.periods)
+
+    @cached_property
+    def limit_table(self) -> LimitTable:
+        return LimitTable.of(self)
 
     @cached_property
     def economics(self) -> Economics:
@@ -130,15 +205,24 @@ class Problem:
         margin_scale = self.days_per_period * (1.0 + self.margin_escalation) ** times[1:]
         penalty_scale = self.days_per_period * (1.0 + self.penalty_escalation) ** times[1:]
         penalty = penalties * penalty_scale[:, None]
-        items = [make(self) for make in CASH_ITEMS]
+        items = {item.key: item for make in CASH_ITEMS if (item := make(self))}
+        seasons = self.seasons or [Season("", 1.0)]
+        same = (1.0,) * len(self.customers)
+        shares = np.array([season.share for season in seasons], dtype=float)
         return Economics(
             plant=self.plant,
             discount=frozen(float(self.discount_factor) ** times),
-            gain=frozen(np.fmax(margins * margin_scale[:, None, None] + penalty[:, :, None], 0.0)),
+            valuation=Valuation.of(self),
+            route_gain=frozen(margins * margin_scale[:, None, None] + penalty[:, :, None]),
             penalty=frozen(penalty),
+            margin_scale=frozen(margin_scale),
+            price_amounts=frozen(price_amounts(self)),
+            season_shares=frozen(shares / shares.sum()),
+            season_multipliers=frozen([tuple(season.multipliers) or same for season in seasons]),
             weights=frozen(default_weights(margins) if self.weights is None else self.weights),
-            items={item.key: item for item in items},
-            costs=Costs.total(self, (item.costs for item in items)),
+            items=items,
+            costs=Costs.total(self, (item.costs for item in items.values())),
+            capital=Costs.total(self, [items["capital"].costs]),
         )
 
     def fingerprint(self) -> str:
@@ -170,7 +254,7 @@ def fingerprint(value: Any) -> str:
 
 def _serialise(value: Any) -> Iterator[bytes]:
     if is_dataclass(value):
-        value = {item.name: getattr(value, item.name) for item in fields(value)}
+        value = {item.name: getattr(value, item.name) for item in fields(value) if item.compare}
     if isinstance(value, Mapping):
         value = sorted(value.items())
     if isinstance(value, np.ndarray):

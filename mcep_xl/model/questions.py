@@ -26,11 +26,20 @@ class Proposal:
 
 @dataclass(frozen=True)
 class Situation:
-    """The end of a period: modules held or on order at each site, and the demand just seen."""
+    """The end of a period: modules held or on order at each site, and the demand just seen.
+
+    Attributes:
+        held: once any modules that retire at this time have left.
+        prices: the index just seen of each of the problem's ``price_names``.
+        past_orders: the modules ordered at each site, for each time before ``period``. Lives need
+            them, and so do limits over several periods.
+    """
 
     period: int
     held: tuple[int, ...]
     demand: tuple[float, ...]
+    prices: tuple[float, ...] = ()
+    past_orders: tuple[tuple[int, ...], ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -57,7 +57,11 @@ RANGES = {
     "margin_escalation": _ESCALATION,
     "penalty_escalation": _ESCALATION,
     "cost_escalation": _ESCALATION,
+    "running_escalation": _ESCALATION,
     "first_year": _WHOLE,
+    "tax_rate": Range(0, 1, exclusive=(1,)),
+    "depreciation_periods": _WHOLE_FROM_1,
+    "amount": _ANY,
     # Facilities
     "module_size": _POSITIVE,
     "max_modules": _WHOLE_FROM_0,
@@ -69,6 +73,10 @@ RANGES = {
     "site_cost": _NOT_NEGATIVE,
     "upkeep": _NOT_NEGATIVE,
     "salvage": _ANY,
+    "availability": _SHARE,
+    "life": _WHOLE_FROM_1,
+    "remaining_life": _WHOLE_FROM_1,
+    "payment_delay": _WHOLE_FROM_0,
     # Customers
     "demand": _NOT_NEGATIVE,
     "growth": Range(-1),
@@ -78,6 +86,16 @@ RANGES = {
     "correlation": _CORRELATION,
     "common_correlation": _CORRELATION,
     "weight": _NOT_NEGATIVE,
+    "reversion": _SHARE,
+    # Futures and seasons
+    "probability": _SHARE,
+    "price_index": _NOT_NEGATIVE,
+    "demand_correlation": _CORRELATION,
+    "share": _SHARE,
+    "multiplier": _NOT_NEGATIVE,
+    # Constraints
+    "service_level": _SHARE,
+    "at_most": _NOT_NEGATIVE,
     # Cost curve
     "modules": _NOT_NEGATIVE,
     "cost": _NOT_NEGATIVE,

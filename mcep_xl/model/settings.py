@@ -8,6 +8,11 @@ from mcep_xl.model.risk import RiskMeasure
 
 POLICY_NAMES = ("threshold", "pooled", "fixed")
 METHODS = ("auto", "decomposition", "milp")
+GOALS = ("npv", "cost")
+COST_BASES = ("order", "total")
+CASH_TIMINGS = ("end", "middle", "start")
+LOSS_RELIEFS = ("now", "carry", "none")
+LIMIT_COUNTS = ("capital", "modules", "capacity", "orders", "sites")
 SAMPLINGS = ("random", "sobol")
 DEMAND_MODELS = tuple(demand_models.DEMAND_MODELS)
 
@@ -39,12 +44,16 @@ class Settings:
 
 @dataclass(frozen=True, kw_only=True)
 class Labels:
-    """The user's words for the results. ``first_year`` is the calendar year of period 1."""
+    """The user's words for the results. ``first_year`` is the calendar year of period 1.
+
+    With a ``goal`` of "cost", results are worded as costs. Every number keeps the sign of an NPV.
+    """
 
     title: str = ""
     currency: str = ""
     demand_unit: str = ""
     first_year: int | None = None
+    goal: str = "npv"
 
     def period(self, time: int) -> str:
         """A heading for time 0..T: "Now", then the year or the period's number."""

@@ -9,11 +9,22 @@ import numpy as np
 
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.correlation import least_eigenvalue
-from mcep_xl.model.costs import curve_for, group_curves
+from mcep_xl.model.costs import curve_for, curve_reach, group_curves
 from mcep_xl.model.errors import Fault, InputError
-from mcep_xl.model.network import CostPoint, Customer, Facility
+from mcep_xl.model.network import CostPoint, Customer, Facility, Limit, OtherCash, Price, Season
 from mcep_xl.model.ranges import RANGES
-from mcep_xl.model.settings import DEMAND_MODELS, METHODS, POLICY_NAMES, SAMPLINGS, Settings
+from mcep_xl.model.settings import (
+    CASH_TIMINGS,
+    COST_BASES,
+    DEMAND_MODELS,
+    GOALS,
+    LOSS_RELIEFS,
+    METHODS,
+    POLICY_NAMES,
+    SAMPLINGS,
+    Settings,
+)
+from mcep_xl.model.table_checks import sum_fault, table_faults, unlisted_price_fault
 
 if TYPE_CHECKING:
     from mcep_xl.model.problem import Problem
@@ -25,6 +36,12 @@ _ARRAY_VALUES = {
     "forecast": "demand",
     "training_paths": "demand",
     "test_paths": "demand",
+    "training_probabilities": "probability",
+    "test_probabilities": "probability",
+    "training_prices": "price_index",
+    "test_prices": "price_index",
+    "training_availability": "availability",
+    "test_availability": "availability",
 }
 """The key in ``RANGES`` of the values in each optional array."""
 
@@ -46,7 +63,16 @@ def validate(problem: "Problem") -> None:
             faults.extend(_numbers(row, kind, f' of "{row.name}"'))
     for point in problem.cost_curve:
         faults.extend(_numbers(point, CostPoint, " of a cost point"))
-    faults = faults or [*_arrays(problem), *_plant(problem)]
+    for row_type, others in (
+        (Price, problem.prices),
+        (Season, problem.seasons),
+        (Limit, problem.limits),
+        (OtherCash, problem.other_cash),
+    ):
+        for other in others:
+            faults.extend(_numbers(other, row_type, f' of "{other.name}"'))
+    faults = faults or [*_arrays(problem), *_plant(problem), *table_faults(problem)]
+    faults = faults or [*_path_columns(problem, "training"), *_path_columns(problem, "test")]
     if faults:
         raise InputError(faults)
 
@@ -80,6 +106,8 @@ def _numbers(record: Any, kind: type, owner: str = "") -> Iterator[Fault]:
         if name not in RANGES or name in _ARRAY_VALUES:
             continue
         value, allowed = getattr(record, name), RANGES[name]
+        if value is None and item.default is None:
+            continue
         if allowed.whole and not isinstance(value, int | np.integer):
             yield Fault(f"{value!r} must be an int.", name + owner)
         elif not isinstance(value, int | float | np.number):
@@ -101,6 +129,10 @@ def _choices(problem: "Problem") -> Iterator[Fault]:
     settings = problem.settings
     for name, values, allowed in (
         ("demand_model", [problem.demand_model], DEMAND_MODELS),
+        ("cost_basis", [problem.cost_basis], COST_BASES),
+        ("cash_timing", [problem.cash_timing], CASH_TIMINGS),
+        ("loss_relief", [problem.loss_relief], LOSS_RELIEFS),
+        ("goal", [problem.labels.goal], GOALS),
         ("method", [settings.method], METHODS),
         ("sampling", [settings.sampling], SAMPLINGS),
         ("policies", settings.policies, POLICY_NAMES),
@@ -139,6 +171,31 @@ def _arrays(problem: "Problem") -> Iterator[Fault]:
             yield from _array_values(name, array)
 
 
+def _path_columns(problem: "Problem", use: str) -> Iterator[Fault]:
+    """The probabilities, prices and availability that go with one table of paths."""
+    paths, chances = getattr(problem, f"{use}_paths"), getattr(problem, f"{use}_probabilities")
+    prices = getattr(problem, f"{use}_prices") or {}
+    columns = [] if chances is None else [(f"{use}_probabilities", chances, 1)]
+    for kind, known in (("prices", problem.price_names), ("availability", problem.facility_names)):
+        for name, values in (getattr(problem, f"{use}_{kind}") or {}).items():
+            columns.append((f"{use}_{kind}", values, 2))
+            if name not in known:
+                yield Fault(f'the model has no "{name}".', f"{use}_{kind}")
+    for name, values, axes in columns:
+        if paths is None:
+            yield Fault(f"give {use}_paths too.", name)
+        elif values.shape != paths.shape[:axes]:
+            yield Fault(f"the shape is {values.shape}; it must be {paths.shape[:axes]}.", name)
+        else:
+            yield from _array_values(name, values)
+    if chances is not None:
+        if reason := sum_fault("probabilities", float(chances.sum())):
+            yield Fault(reason, f"{use}_probabilities")
+        for name in dict.fromkeys(row.name for row in problem.prices if row.volatility):
+            if name not in prices:
+                yield Fault(unlisted_price_fault(name), f"{use}_prices")
+
+
 def _plant(problem: "Problem") -> Iterator[Fault]:
     curves = group_curves(problem.cost_curve)
     for (name, period), points in curves.items():
@@ -149,8 +206,8 @@ def _plant(problem: "Problem") -> Iterator[Fault]:
         if len({point.modules for point in points}) < len(points):
             yield Fault("one curve gives two costs for the same number of modules.", "cost_curve")
     for facility in problem.facilities:
-        room = facility.max_modules - facility.existing_modules
-        if room < 0:
+        room = curve_reach(facility, problem.cost_basis, problem.periods)
+        if facility.existing_modules > facility.max_modules:
             yield Fault("existing_modules exceeds max_modules.", facility.name)
         used = (curve_for(curves, facility.name, time) for time in range(problem.periods + 1))
         if any(curve and curve[-1].modules < room for curve in used):

@@ -6,7 +6,7 @@ from functools import wraps
 from typing import Protocol, TypeVar
 
 from mcep_xl.model.control import UNLIMITED, Control
-from mcep_xl.model.errors import Fault, InputError
+from mcep_xl.model.errors import InputError
 from mcep_xl.model.problem import Problem
 from mcep_xl.simulation import work
 from mcep_xl.simulation.interruption import repeating_progress
@@ -52,11 +52,11 @@ def require_time(problem: Problem, variants: int = 0) -> None:
     training, test = path_counts(problem)
     whole = least + scoring * (2 * training + (1 + variants) * test)
     raise InputError(
-        Fault(
+        problem.fault(
+            "mcep_time_limit",
             f"no answer for a model of this size fits in {settings.time_limit:g} seconds. A first "
             f"rough one needs about {math.ceil(least):,}, and scoring every future about "
             f"{math.ceil(whole):,}. Raise the limit, or use fewer periods, customers or sites.",
-            "mcep_time_limit",
         )
     )
 
