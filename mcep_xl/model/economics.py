@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mcep_xl.model.arrays import Floats, frozen
+from mcep_xl.model.arrays import Floats, Ints, frozen
 from mcep_xl.model.cash_items import CashItem, Costs
 from mcep_xl.model.plant import Plant
 from mcep_xl.model.valuation import Valuation
@@ -51,6 +51,28 @@ class Economics:
     def gain(self) -> Floats:
         """(T, I, N) the ``route_gain``, but 0 on a route that is closed or does not pay."""
         return frozen(np.fmax(self.route_gain, 0.0))
+
+    @cached_property
+    def site_amounts(self) -> Floats:
+        """(N, P) each price's amount at a site: the mean over its own customers, or else all."""
+        is_open = ~np.isnan(self.route_gain).all(axis=0)
+        own = self.weights * is_open
+        own = np.where(own.any(axis=0), own, is_open)
+        total = np.einsum("in,pin->np", own, self.price_amounts)
+        return frozen(total / np.maximum(own.sum(axis=0), 1e-300)[:, None])
+
+    @cached_property
+    def priority(self) -> Ints:
+        """(N,) the sites, from the one whose first module earns most for its cost.
+
+        If no route earns anything, they are ranked by working capacity for their cost.
+        """
+        plant, sites = self.plant, np.arange(len(self.plant.existing))
+        before = np.minimum(plant.existing, np.maximum(plant.max_modules - 1, 0))
+        cost = self.capital.of_orders(0, sites, before, np.minimum(plant.max_modules, 1))
+        per_cost = plant.module_size * plant.availability / np.maximum(cost, 1e-100)
+        earning = self.gain.mean(axis=0).max(axis=0) * per_cost
+        return frozen(np.lexsort((-per_cost, -earning)), np.int32)
 
     # Programs reach these through ``Problem.economics``, which is public.
     build_cost = property(lambda self: self.capital.per_order)

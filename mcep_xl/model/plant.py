@@ -58,6 +58,10 @@ class Plant:
         return existing_leave | (self.stay <= self.periods)
 
     @cached_property
+    def has_lives(self) -> bool:
+        return bool(self.retires.any())
+
+    @cached_property
     def room(self) -> Ints:
         """(N,) the most modules in any one order."""
         return frozen(
@@ -104,7 +108,7 @@ class Plant:
 
     def in_service(self, held: np.ndarray) -> np.ndarray:
         """(..., T, N) the modules that serve each period. They may be fractions."""
-        gone = np.cumsum(self.leaving(self.orders(held)), axis=-2) if self.retires.any() else None
+        gone = np.cumsum(self.leaving(self.orders(held)), axis=-2) if self.has_lives else None
         ever = held if gone is None else held + gone
         latest = ever[..., np.maximum(self.last_order, 0), self._sites]
         arrived = np.where(self.last_order < 0, self.existing, latest)

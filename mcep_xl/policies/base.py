@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -14,7 +14,7 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.policies.loads import site_loads
 from mcep_xl.simulation.cash import simulate
 
-Axis = Literal["facility", "customer", "period", "time"]
+Axis = Literal["facility", "customer", "period", "time", "price"]
 """A period runs 1..T and a time 0..T."""
 HALF = 0.5 + 1e-9
 """Added before rounding down, so that a half goes up even when floating point falls short of it."""
@@ -39,6 +39,7 @@ class Parameter:
         lengths = {
             "facility": len(problem.facilities),
             "customer": len(problem.customers),
+            "price": len(problem.price_names),
             "period": problem.periods,
             "time": problem.periods + 1,
         }
@@ -72,9 +73,17 @@ class Policy(ABC):
     name: ClassVar[str]
     title: ClassVar[str]
     parameters: ClassVar[tuple[Parameter, ...]]
+    extras: ClassVar[tuple[Parameter, ...]] = ()
+    """Parameters that only some problems need. Each is None unless it is in use."""
+
+    @property
+    def given(self) -> tuple[Parameter, ...]:
+        """The parameters, and the extras that this policy has."""
+        extras = (item for item in self.extras if getattr(self, item.key) is not None)
+        return (*self.parameters, *extras)
 
     def __post_init__(self) -> None:
-        for item in self.parameters:
+        for item in self.given:
             dtype = np.int32 if item.whole and not item.may_be_never else np.float64
             values = frozen(getattr(self, item.key), dtype)
             if not (values >= item.least).all():
@@ -84,7 +93,8 @@ class Policy(ABC):
     @classmethod
     def from_parameters(cls, values: Mapping[str, ArrayLike]) -> Self:
         """The inverse of ``to_json``. None and NaN mean never."""
-        arrays = {item.name: np.array(values[item.name], dtype=float) for item in fields(cls)}
+        items = (*cls.parameters, *(item for item in cls.extras if item.key in values))
+        arrays = {item.key: np.array(values[item.key], dtype=float) for item in items}
         return cls(**{key: np.where(np.isnan(a), np.inf, a) for key, a in arrays.items()})
 
     if TYPE_CHECKING:  # A field of each rule, and derived from a plan.
@@ -95,7 +105,7 @@ class Policy(ABC):
 
     def to_json(self) -> dict[str, Any]:
         document = {"initial_capacity": self.initial_capacity.tolist()}
-        for item in self.parameters:
+        for item in self.given:
             document[item.key] = item.plain(getattr(self, item.key), None)
         return document
 
@@ -105,24 +115,35 @@ class Policy(ABC):
         ``demand`` is an array (S, T, I), or the futures that it is part of.
         """
         futures = Futures.of(demand)
-        for item in self.parameters:
+        for item in self.given:
             if getattr(self, item.key).shape != item.shape(problem):
                 raise ValueError(f"This problem needs {item.key} of shape {item.shape(problem)}.")
         if futures.demand.shape[1:] != (problem.periods, len(problem.customers)):
             raise ValueError("The demand must be (scenarios, periods, customers).")
-        return self.follow(problem, site_loads(problem, futures.demand))
+        return self.follow(problem, site_loads(problem, futures.demand), futures.prices)
 
     def npv(self, problem: Problem, demand: Futures | Floats) -> Floats:
         """(S,) the NPV of following the policy on each path."""
         return simulate(problem, self.capacities(problem, demand), Futures.of(demand))
 
     @abstractmethod
-    def follow(self, problem: Problem, loads: Floats) -> Ints:
+    def follow(self, problem: Problem, loads: Floats, prices: Floats | None = None) -> Ints:
         """The capacities for ``site_loads`` (S, T, N), which a search works out only once."""
 
     @abstractmethod
-    def decide(self, problem: Problem, period: int, held: Ints, demand: Floats) -> Decision:
-        """What to order at the end of ``period`` (1..T), holding (N,) and having seen (I,)."""
+    def decide(
+        self,
+        problem: Problem,
+        period: int,
+        held: Ints,
+        demand: Floats,
+        prices: Floats | None = None,
+        past_orders: Ints | None = None,
+    ) -> Decision:
+        """What to order at the end of ``period`` (1..T), holding (N,) and having seen (I,).
+
+        ``prices`` (P,) are the indexes just seen, and ``past_orders`` is (period, N).
+        """
 
     @abstractmethod
     def describe(self, problem: Problem) -> tuple[str, ...]:

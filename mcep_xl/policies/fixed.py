@@ -8,6 +8,7 @@ from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.wording import listed, modules, opening
 from mcep_xl.policies.base import Decision, Parameter, Policy
+from mcep_xl.policies.ordering import OrderBook, within_limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,31 +25,45 @@ class FixedPolicy(Policy):
     def initial_capacity(self) -> Ints:
         return self.plan[0]
 
-    def follow(self, problem: Problem, loads: Floats) -> Ints:
-        return np.tile(self.plan, (len(loads), 1, 1))
-
-    def decide(self, problem: Problem, period: int, held: Ints, demand: Floats) -> Decision:
-        order = np.maximum(self.plan[period] - held, 0).tolist()
-        reasons = tuple(
-            f"{name}: whatever the demand, the plan calls for {modules(self.plan[period, site])} "
-            f"by now, against {held[site]} held or on order: add "
-            f"{modules(order[site]) if order[site] else 'nothing'}."
-            for site, name in enumerate(problem.facility_names)
+    def follow(self, problem: Problem, loads: Floats, prices: Floats | None = None) -> Ints:
+        is_free = not problem.limits and not problem.plant.has_lives
+        return np.tile(
+            self.plan if is_free else within_limits(problem, self.plan), (len(loads), 1, 1)
         )
-        return Decision(tuple(order), reasons)
+
+    def decide(
+        self,
+        problem: Problem,
+        period: int,
+        held: Ints,
+        demand: Floats,
+        prices: Floats | None = None,
+        past_orders: Ints | None = None,
+    ) -> Decision:
+        book, wanted = OrderBook(problem, past_orders), np.maximum(self.plan[period] - held, 0)
+        order, reasons = [0] * len(held), []
+        for site in book.rules.priority.tolist():
+            order[site], cut = book.place(period, site, held[site], wanted[site])
+            reasons.append(
+                f"{problem.facility_names[site]}: whatever the demand, the plan calls for "
+                f"{modules(self.plan[period, site])} by now, against {held[site]} held or on "
+                f"order: add {modules(wanted[site]) if wanted[site] else 'nothing'}.{cut}"
+            )
+        return Decision(tuple(order), tuple(reasons))
 
     def describe(self, problem: Problem) -> tuple[str, ...]:
+        orders = problem.plant.orders(self.plan)
         return tuple(
-            f"{opening(problem, site, plan[0])} {timetable(problem, plan)}"
-            for site, plan in enumerate(self.plan.T)
+            f"{opening(problem, site, initial)} {timetable(problem, orders[1:, site])}"
+            for site, initial in enumerate(self.plan[0])
         )
 
 
-def timetable(problem: Problem, plan: Ints) -> str:
-    """One site's later additions, as a sentence."""
+def timetable(problem: Problem, orders: Ints) -> str:
+    """One site's orders at times 1..T, as a sentence."""
     steps = [
         f"{modules(added)} at the end of {problem.labels.period_phrase(time)}"
-        for time, added in enumerate(np.diff(plan).tolist(), start=1)
+        for time, added in enumerate(orders.tolist(), start=1)
         if added
     ]
     return f"Add {listed(steps)}." if steps else "Add nothing later."

@@ -9,6 +9,15 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.model.wording import amount, listed, modules, opening, runs
 from mcep_xl.policies.base import HALF, INITIAL_CAPACITY, Axis, Decision, Parameter, Policy
 from mcep_xl.policies.loads import site_loads
+from mcep_xl.policies.ordering import OrderBook, describe_constraints, order_rules, retiring_words
+from mcep_xl.policies.price_response import (
+    PRICE_RESPONSE,
+    PRICE_STOP,
+    describe_response,
+    price_signal,
+    signal_now,
+)
+from mcep_xl.simulation.transport import NOTHING
 
 _BY_PERIOD: tuple[Axis, ...] = ("facility", "period")
 _MOST_TERMS = 8
@@ -22,7 +31,7 @@ class PooledPolicy(Policy):
     Of the sites with room, the one whose pressure is furthest past its trigger orders
     ``order_share * pressure + headroom`` in whole modules, at least one. It fills up to its limit
     if ``top_up`` modules or fewer would be left. The pressures fall, and the step repeats for the
-    sites that have not yet ordered.
+    sites that have not yet ordered. Prices add their ``price_signal`` to the pressures.
     """
 
     name = "pooled"
@@ -58,6 +67,7 @@ class PooledPolicy(Policy):
             "top_up", "Top-up: fill a site if this many modules or fewer remain", (), least=0
         ),
     )
+    extras = (PRICE_RESPONSE, PRICE_STOP)
 
     initial_capacity: Ints
     look_ahead: Floats
@@ -66,29 +76,44 @@ class PooledPolicy(Policy):
     headroom: Floats
     order_share: Floats
     top_up: Ints
+    price_response: Floats | None = None
+    price_stop: Floats | None = None
 
-    def follow(self, problem: Problem, loads: Floats) -> Ints:
-        from mcep_xl.policies.pooled_kernel import follow_pooled
+    def follow(self, problem: Problem, loads: Floats, prices: Floats | None = None) -> Ints:
+        from mcep_xl.policies.rule_kernel import follow_pooled
 
-        plant = problem.plant
+        added = price_signal(problem, self.price_response, self.price_stop, prices)
         return follow_pooled(
-            loads, HALF, _tie(problem), self.initial_capacity,
+            loads, NOTHING if added is None else added, HALF, _tie(problem), self.initial_capacity,
             self.look_ahead, self.sharing, self.trigger, self.headroom,
-            float(self.order_share), int(self.top_up), plant.module_size, plant.max_modules,
+            float(self.order_share), int(self.top_up), order_rules(problem),
         )  # fmt: skip
 
-    def decide(self, problem: Problem, period: int, held: Ints, demand: Floats) -> Decision:
+    def decide(
+        self,
+        problem: Problem,
+        period: int,
+        held: Ints,
+        demand: Floats,
+        prices: Floats | None = None,
+        past_orders: Ints | None = None,
+    ) -> Decision:
         plant, names, t = problem.plant, problem.facility_names, period - 1
         size, room = plant.module_size, plant.max_modules - held
-        own = site_loads(problem, demand) * size
-        shortfall = self.look_ahead[:, t] * own - held * size
-        pressure = (self.sharing * shortfall).sum(axis=1)
-        bar = np.where(room > 0, self.trigger[:, t], np.inf)
+        book, own = OrderBook(problem, past_orders), site_loads(problem, demand) * size
+        added, notes = signal_now(problem, self.price_response, self.price_stop, period, prices)
+        retiring = book.retiring(period)
+        capacity = (held - retiring) * size
+        shortfall = self.look_ahead[:, t] * own - capacity
+        shared = (self.sharing * shortfall).sum(axis=1)
+        pressure = shared + added
+        bar = np.where((room > 0) & np.isfinite(added), self.trigger[:, t], np.inf)
         reasons = [
             f"{name}: demand of {amount(own[n])} x {self.look_ahead[n, t]:g}, less capacity of "
-            f"{amount(held[n] * size[n])}, is a shortfall of {amount(shortfall[n])}. Its pressure "
-            f"is {_sum_words(self.sharing[n], shortfall)}{amount(pressure[n])}"
-            f"{_bar_words(bar[n], room[n])}."
+            f"{amount(capacity[n])}{_retiring_note(held[n], retiring[n])}, is a shortfall of "
+            f"{amount(shortfall[n])}. Its pressure is {_sum_words(self.sharing[n], shortfall)}"
+            f"{amount(shared[n])}{_bar_words(bar[n], room[n])}."
+            f"{notes[n]}"
             for n, name in enumerate(names)
         ]
         order = [0] * len(names)
@@ -101,6 +126,8 @@ class PooledPolicy(Policy):
                 f"headroom of {amount(self.headroom[site, t])}) / {size[site]:g} a module is "
                 f"{wanted:.2f}{why}: order {modules(order[site])}."
             )
+            order[site], cut = book.place(period, site, held[site], order[site])
+            step += cut
             pressure = pressure - self.sharing[:, site] * order[site] * size[site]
             bar[site] = np.inf
             left = [f"{names[n]} {amount(pressure[n])}" for n in np.flatnonzero(np.isfinite(bar))]
@@ -128,11 +155,17 @@ class PooledPolicy(Policy):
             "Step 4, repeat. Work out the pressures again with that order counted, and repeat step "
             "3 for the sites that have not ordered in this period.",
         )
-        return (*steps, *(self._site_words(problem, n) for n in range(len(problem.facilities))))
+        return (
+            *steps,
+            *describe_response(problem, self.price_response, self.price_stop, "pressure"),
+            *describe_constraints(problem, in_priority=False),
+            *(self._site_words(problem, n) for n in range(len(problem.facilities))),
+        )
 
     def _site_words(self, problem: Problem, site: int) -> str:
         start = opening(problem, site, self.initial_capacity[site])
-        if self.initial_capacity[site] >= problem.facilities[site].max_modules:
+        is_full = self.initial_capacity[site] >= problem.facilities[site].max_modules
+        if is_full and not problem.plant.retires[site]:
             return f"{start} It is then full."
         active = np.isfinite(self.trigger[site]).tolist()
         spans = [span for may_expand, span in runs(problem, active) if may_expand]
@@ -167,6 +200,10 @@ def _sum_words(shares: Floats, shortfall: Floats) -> str:
     if not 1 < len(counted) <= _MOST_TERMS:
         return ""
     return " + ".join(f"{shares[m]:g} x {amount(shortfall[m])}" for m in counted) + " = "
+
+
+def _retiring_note(held: int, retiring: int) -> str:
+    return f" ({retiring_words(held, retiring)})" if retiring else ""
 
 
 def _bar_words(trigger: float, room: int) -> str:

@@ -6,9 +6,17 @@ import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.problem import Problem
-from mcep_xl.model.wording import listed, modules, opening, runs
+from mcep_xl.model.wording import amount, listed, modules, opening, runs
 from mcep_xl.policies.base import HALF, INITIAL_CAPACITY, Decision, Parameter, Policy
 from mcep_xl.policies.loads import site_loads
+from mcep_xl.policies.ordering import OrderBook, describe_constraints, order_rules, retiring_words
+from mcep_xl.policies.price_response import (
+    PRICE_RESPONSE,
+    PRICE_STOP,
+    describe_response,
+    price_signal,
+    signal_now,
+)
 
 
 def targets(problem: Problem, demand: Floats) -> Ints:
@@ -22,6 +30,9 @@ class ThresholdPolicy(Policy):
 
     ``initial_capacity`` (N,) is the paper's K0, ``headroom`` (N,) theta1, and ``trigger`` (N, T)
     theta2. Gaps are whole, so triggers are rounded up; infinity means never.
+
+    ``cover`` (N,) scales the demand, for peak seasons, downtime or a service level. The response to
+    prices is that of ``price_signal``.
     """
 
     name = "threshold"
@@ -38,56 +49,104 @@ class ThresholdPolicy(Policy):
         ),
     )
 
+    extras = (
+        Parameter(
+            "cover", "Cover: multiply the demand seen by this", ("facility",), whole=False, least=0
+        ),
+        PRICE_RESPONSE,
+        PRICE_STOP,
+    )
+
     initial_capacity: Ints
     headroom: Ints
     trigger: Floats
+    cover: Floats | None = None
+    price_response: Floats | None = None
+    price_stop: Floats | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "trigger", np.ceil(np.asarray(self.trigger, dtype=float)))
         super().__post_init__()
 
-    def follow(self, problem: Problem, loads: Floats) -> Ints:
-        from mcep_xl.policies.threshold_kernel import follow_threshold
+    def follow(self, problem: Problem, loads: Floats, prices: Floats | None = None) -> Ints:
+        from mcep_xl.policies.rule_kernel import follow_threshold
 
-        most = problem.plant.max_modules
+        added = price_signal(problem, self.price_response, self.price_stop, prices)
         return follow_threshold(
-            loads, HALF, self.initial_capacity, self.headroom, self.trigger, most
-        )
+            self._watched(problem, loads, added), HALF, self.initial_capacity, self.headroom,
+            self.trigger, order_rules(problem),
+        )  # fmt: skip
 
-    def decide(self, problem: Problem, period: int, held: Ints, demand: Floats) -> Decision:
-        order, reasons = [], []
-        for site, target in enumerate(targets(problem, demand).tolist()):
-            facility, trigger = problem.facilities[site], self.trigger[site, period - 1]
-            gap, goal = target - int(held[site]), target + int(self.headroom[site])
-            added = 0
-            if np.isinf(trigger):
-                verdict = "The rule never expands this site in this period."
-            elif gap < trigger:
-                verdict = f"The shortfall, {gap}, is below the trigger of {trigger:g}: add nothing."
-            elif goal > facility.max_modules:
-                verdict = (
-                    f"The trigger is reached, but {modules(goal)} would pass the limit of "
-                    f"{facility.max_modules}: add nothing."
-                )
-            else:
-                added = goal - int(held[site])
-                verdict = (
-                    f"The shortfall, {gap}, reaches the trigger of {trigger:g}: with a headroom of "
-                    f"{self.headroom[site]}, add {modules(added)} to hold {goal}."
-                )
-            order.append(added)
+    def decide(
+        self,
+        problem: Problem,
+        period: int,
+        held: Ints,
+        demand: Floats,
+        prices: Floats | None = None,
+        past_orders: Ints | None = None,
+    ) -> Decision:
+        book, loads = OrderBook(problem, past_orders), site_loads(problem, demand)
+        added, notes = signal_now(problem, self.price_response, self.price_stop, period, prices)
+        goals = np.minimum(self._watched(problem, loads, added) + HALF, 1e9).astype(int)
+        retiring, order, reasons = book.retiring(period), [0] * len(held), []
+        for site in book.rules.priority.tolist():
+            name, target = problem.facility_names[site], int(goals[site])
+            if np.isinf(added[site]):
+                reasons.append(f"{name}: add nothing.{notes[site]}")
+                continue
+            wanted, verdict = self._wanted(
+                problem, period, site, target, held[site], retiring[site]
+            )
+            order[site], cut = book.place(period, site, held[site], wanted)
+            cover = "" if self.cover is None else f" x {self.cover[site]:g}"
+            moved = f", with {amount(added[site])} added for prices," if added[site] else ""
             reasons.append(
-                f"{facility.name}: its demand rounds to {modules(target)}, against {held[site]} "
-                f"held or on order. {verdict}"
+                f"{name}: its demand{cover}{moved} rounds to {modules(target)}, against "
+                f"{retiring_words(held[site], retiring[site])}. {verdict}{cut}"
             )
         return Decision(tuple(order), tuple(reasons))
 
     def describe(self, problem: Problem) -> tuple[str, ...]:
+        cover = "" if self.cover is None else ", times its cover,"
         return (
-            "At the end of each period, divide each site's own demand by its module size and round "
-            "to the nearest whole number, halves up. The shortfall is that number less the modules "
-            "held or on order.",
+            f"At the end of each period, divide each site's own demand{cover} by its module size "
+            "and round to the nearest whole number, halves up. The shortfall is that number less "
+            "the modules held or on order.",
+            *describe_response(problem, self.price_response, self.price_stop, "demand"),
+            *describe_constraints(problem, in_priority=True),
             *(self._describe_site(problem, site) for site in range(len(problem.facilities))),
+        )
+
+    def _watched(self, problem: Problem, loads: Floats, added: Floats | None) -> Floats:
+        """The loads times the cover, plus what prices add. Negative where prices stop the site."""
+        loads = loads if self.cover is None else loads * self.cover
+        if added is None:
+            return loads
+        moved = np.maximum(loads + added / problem.plant.module_size, 0.0)
+        return np.where(np.isinf(added), -2.0, moved)
+
+    def _wanted(
+        self, problem: Problem, period: int, site: int, target: int, held: int, retiring: int
+    ) -> tuple[int, str]:
+        """One site's order before any limit cuts it, and the reason."""
+        most, trigger = problem.facilities[site].max_modules, self.trigger[site, period - 1]
+        counted = int(held - retiring)
+        gap, goal = target - counted, target + int(self.headroom[site])
+        if np.isinf(trigger):
+            return 0, "The rule never expands this site in this period."
+        if gap < trigger:
+            return 0, f"The shortfall, {gap}, is below the trigger of {trigger:g}: add nothing."
+        if goal > most:
+            return 0, (
+                f"The trigger is reached, but {modules(goal)} would pass the limit of {most}: add "
+                "nothing."
+            )
+        wanted = min(goal - counted, most - int(held))
+        result = f" to hold {goal}" if wanted == goal - counted else ", which fills the site"
+        return wanted, (
+            f"The shortfall, {gap}, reaches the trigger of {trigger:g}: with a headroom of "
+            f"{self.headroom[site]}, add {modules(wanted)}{result}."
         )
 
     def _describe_site(self, problem: Problem, site: int) -> str:

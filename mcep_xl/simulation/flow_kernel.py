@@ -52,11 +52,17 @@ def flow_cells(
     served: Floats,
     met: Floats,
     demand_prices: Floats,
+    routes: Floats,
+    amounts: Floats,
+    moves: Floats,
 ) -> None:
     """Fill profit (S, T) and prices (S, T, N) where ``wanted``.
 
     Unless they are empty, also fill the demand ``served`` at each site (S, T, N), and each
     customer's demand ``met`` and dual price (S, T, I).
+
+    Unless ``moves`` (S, T, P) is empty, each cell has gains of its own, and ``ticks`` gives only
+    their shape: ``routes`` (T, I, N) plus ``moves`` times ``amounts`` (P, I, N).
 
     A cell starts from its own ``prices`` if ``warm``, and otherwise from the previous period's.
     """
@@ -66,17 +72,21 @@ def flow_cells(
     members = np.empty((sites + 1, customers + 2), np.int64)
     moving = np.empty((sites + 1, width), np.int64)
     price, labels = np.empty(width, np.int64), np.empty((5, width), np.int64)
-    excess = np.empty(sites + 1)
+    excess, moved = np.empty(sites + 1), np.empty((customers, sites))
+    own_gain = np.zeros((customers + 1, width), np.int64)
     for s in range(paths):
         for t in range(periods):
             if not wanted[s, t]:
                 continue
-            gain, needs = ticks[t], demand[s, t]
+            gain, needs = own_gain if len(moves) else ticks[t], demand[s, t]
+            if len(moves):
+                tick = _own_ticks(routes[t], amounts, moves[s, t], mask, moved, own_gain)
             price[sites:] = _FAR
             price[sites] = 0
             for n in range(sites):
                 start = prices[s, t, n] if warm else prices[s, t - 1, n] if t else 0.0
-                price[n] = np.int64(start / tick) & ~mask if capacity[s, t, n] > 0.0 else _FAR
+                start = min(start / tick, _LARGEST)
+                price[n] = np.int64(start) & ~mask if capacity[s, t, n] > 0.0 else _FAR
             tolerance = _assign(gain, mask, capacity[s, t], needs, price, excess, flow, members)
             for n in range(sites + 1):
                 moving[n, n] = 1
@@ -117,6 +127,27 @@ def flow_cells(
 
 
 @kernel
+def _own_ticks(
+    routes: Floats, amounts: Floats, moves: Floats, mask: int, moved: Floats, gain: Longs
+) -> float:
+    """Fill one cell's ``gain`` as ``in_ticks`` would, and return a tick's worth."""
+    customers, sites = routes.shape
+    largest = 1e-200
+    for i in range(customers):
+        for n in range(sites):
+            value = routes[i, n]
+            for p in range(len(moves)):
+                value += moves[p] * amounts[p, i, n]
+            moved[i, n] = max(value, 0.0)
+            largest = max(largest, value)
+    scale = _LARGEST / largest
+    for i in range(customers):
+        for n in range(sites):
+            gain[i, n] = np.int64(moved[i, n] * scale) & ~mask
+    return largest / _LARGEST
+
+
+@kernel
 def _assign(
     gain: Longs,
     mask: int,
@@ -135,6 +166,8 @@ def _assign(
     total = demand.sum()
     for n in range(sites):
         excess[n] = -min(capacity[n], 2.0 * total)
+        if total == 0.0:
+            price[n] = 0
     members[:, 0] = 0
     for i in range(idle):
         if demand[i] > 0.0:

@@ -24,9 +24,13 @@ _LOCK_SECONDS = 5
 
 @cache
 def _folder(source: str) -> Path | None:
-    """For the kernels of one source file, under this release, compiler and set of options."""
+    """For the kernels of one source file, under this release, compiler and set of options.
+
+    Kernels may also call the plain functions of a ``*_step.py`` file beside them.
+    """
     digest = hashlib.sha256(f"{VERSION} {numba.__version__} {sys.version_info[:2]}".encode())
-    for path in (Path(source), Path(__file__).with_name("compiled.py")):
+    shared = sorted(Path(source).parent.glob("*_step.py"))
+    for path in (Path(source), *shared, Path(__file__).with_name("compiled.py")):
         digest.update(path.read_bytes())
     return folder_for(digest.hexdigest())
 

@@ -1,6 +1,7 @@
 """The sets of futures, and the random streams behind them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -10,6 +11,7 @@ from mcep_xl.model.control import Control
 from mcep_xl.model.demand import DemandProcess, is_certain
 from mcep_xl.model.errors import InputError
 from mcep_xl.model.futures import EQUAL, Futures, Weighting
+from mcep_xl.model.prices import price_paths
 from mcep_xl.model.problem import Problem
 from mcep_xl.simulation import work
 
@@ -33,7 +35,11 @@ class LazyFutures:
 
     weighting = EQUAL
 
-    def __init__(self, problem: Problem, shocks: Callable[[int], Floats], count: int) -> None:
+    def __init__(
+        self, problem: Problem, stream: Stream, shocks: Callable[[int], Floats], count: int
+    ) -> None:
+        self._problem, self._price_random = problem, _price_generator(problem, stream)
+        self._prices = np.empty((count, problem.periods, len(problem.price_names)))
         self._process, self._shocks = DemandProcess(problem), shocks
         self._paths = np.empty((count, problem.periods, len(problem.customers)))
         self._step, self._drawn = max(1, int(_CHUNK_WORK / work.drawing_path(problem))), 0
@@ -45,9 +51,24 @@ class LazyFutures:
         _, stop, _ = part.indices(len(self))
         while self._drawn < stop:
             end = min(stop, self._drawn + self._step)
-            self._paths[self._drawn : end] = self._process.paths(self._shocks(end - self._drawn))
-            self._drawn = end
-        return Futures(self._paths[part])
+            new, shocks = slice(self._drawn, end), self._shocks(end - self._drawn)
+            noise = self._price_random.standard_normal(self._prices[new].shape)
+            more = futures_from_shocks(self._problem, self._process, shocks, noise)
+            self._paths[new], self._drawn = more.demand, end
+            if more.prices is not None:
+                self._prices[new] = more.prices
+        return Futures(self._paths[part], prices=self._prices[part] if self._prices.size else None)
+
+
+def futures_from_shocks(
+    problem: Problem, process: DemandProcess, shocks: Floats, price_shocks: Floats
+) -> Futures:
+    """From independent standard normal shocks to demand (S, T + 1, I) and to prices (S, T, P)."""
+    if not problem.prices:
+        return Futures(process.paths(shocks))
+    shocks = process.correlate(shocks)
+    prices = price_paths(problem, price_shocks, process.total_shocks(shocks))
+    return Futures(process.correlated_paths(shocks), prices=prices)
 
 
 FutureSource = Futures | LazyFutures
@@ -56,7 +77,7 @@ FutureSource = Futures | LazyFutures
 def sampled(problem: Problem, stream: Stream, count: int) -> LazyFutures:
     """Independent paths from the demand model."""
     random, shape = generator(problem, stream), (problem.periods + 1, len(problem.customers))
-    return LazyFutures(problem, lambda more: random.standard_normal((more, *shape)), count)
+    return LazyFutures(problem, stream, lambda more: random.standard_normal((more, *shape)), count)
 
 
 def drawn(problem: Problem, paths: FutureSource, control: Control) -> Futures:
@@ -89,17 +110,17 @@ def weighting_of(problem: Problem, stream: Stream = "test") -> Weighting:
 def for_training(problem: Problem) -> FutureSource:
     """The paths that policies are chosen on. Certain demand needs only one."""
     if problem.own_training is not None:
-        return problem.own_training
+        return _with_prices(problem, problem.own_training, "training", problem.training_prices)
     count, _ = path_counts(problem)
     if problem.settings.sampling == "sobol":
-        return LazyFutures(problem, _sobol_shocks(problem), count)
+        return LazyFutures(problem, "training", _sobol_shocks(problem), count)
     return sampled(problem, "training", count)
 
 
 def for_reporting(problem: Problem) -> FutureSource:
     """The test paths: results are reported on them, and no choice may depend on them."""
     if problem.own_test is not None:
-        return problem.own_test
+        return _with_prices(problem, problem.own_test, "test", problem.test_prices)
     return sampled(problem, "test", problem.settings.test_scenarios)
 
 
@@ -109,6 +130,25 @@ def training_futures(problem: Problem) -> Futures:
 
 def reporting_futures(problem: Problem) -> Futures:
     return for_reporting(problem)[:]
+
+
+def _price_generator(problem: Problem, stream: Stream) -> np.random.Generator:
+    """Apart from demand's, so that adding a price changes no demand."""
+    return np.random.default_rng([problem.settings.seed, _STREAMS.index(stream), 1])
+
+
+def _with_prices(
+    problem: Problem, own: Futures, stream: Stream, given: Mapping[str, Floats] | None
+) -> Futures:
+    """The user's own futures, with the prices that they leave out drawn independently."""
+    is_given = [name in (given or {}) for name in problem.price_names]
+    if all(is_given) or own.weighting.is_complete:
+        return own
+    shape = (len(own), problem.periods, len(is_given))
+    prices = price_paths(problem, _price_generator(problem, stream).standard_normal(shape))
+    return replace(
+        own, prices=prices if own.prices is None else np.where(is_given, own.prices, prices)
+    )
 
 
 def _sobol_shocks(problem: Problem) -> Callable[[int], Floats]:

@@ -26,6 +26,8 @@ SCANNED_CELL = 100.0
 """Allocating one period of one future, by scanning the dual's vertices."""
 FLOW_CELL, FLOW_ROUTE, FLOW_SITE = 600.0, 10.0, 50.0
 """The same by augmenting paths: for the cell, for each route and for each site."""
+MOVED_ROUTE = 2.0
+"""Moving one route's gain by one price."""
 PLAN_STEP = 8.0
 """Laying out one site's capacity in one cell, in the search for a fixed plan."""
 CARRIED_STATE = 200.0
@@ -36,12 +38,28 @@ EXPANDED_LEVEL = 4.0
 BOUND_START, BOUND_PATH, BOUND_SAFETY = 1e10, 1e8, 3.0
 
 
+def simple_cell(problem: Problem) -> float:
+    """Allocating one period of one future, if there were no seasons, prices or service level."""
+    return SCANNED_CELL if _scans(problem) else _flow_cell(problem)
+
+
 def cell(problem: Problem) -> float:
     """Allocating one period of one future."""
-    customers, sites = len(problem.customers), len(problem.facilities)
-    if are_few(customers, sites):
-        return SCANNED_CELL
-    return FLOW_CELL + sites * (FLOW_ROUTE * customers + FLOW_SITE)
+    season = simple_cell(problem)
+    if problem.prices:
+        routes = len(problem.customers) * len(problem.facilities)
+        season = _flow_cell(problem) + MOVED_ROUTE * routes * len(problem.price_names)
+    elif problem.service_level is not None and _scans(problem):
+        season *= 2
+    return season * max(1, len(problem.seasons))
+
+
+def _scans(problem: Problem) -> bool:
+    return are_few(len(problem.customers), len(problem.facilities))
+
+
+def _flow_cell(problem: Problem) -> float:
+    return FLOW_CELL + len(problem.facilities) * (FLOW_ROUTE * len(problem.customers) + FLOW_SITE)
 
 
 def search_path(problem: Problem) -> float:

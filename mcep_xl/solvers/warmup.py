@@ -17,8 +17,7 @@ _KERNEL_MODULES = (
     "mcep_xl.simulation.cash_kernel",
     "mcep_xl.simulation.vertex_kernel",
     "mcep_xl.simulation.flow_kernel",
-    "mcep_xl.policies.threshold_kernel",
-    "mcep_xl.policies.pooled_kernel",
+    "mcep_xl.policies.rule_kernel",
 )
 _BOUND_KERNELS = "mcep_xl.solvers.bound.hindsight_kernel"
 
@@ -38,7 +37,7 @@ def is_compiled(study: str = "solve") -> bool:
 def warm_up(study: str = "solve") -> None:
     """Run each of those kernels once, on the smallest problem."""
     problem = Problem(
-        facilities=[Facility("site", 1.0, 1, 1.0, upkeep=1.0)],
+        facilities=[Facility("site", 1.0, 1, 1.0, upkeep=1.0, life=1)],
         customers=[Customer("customer", 1.0)],
         margins=np.ones((1, 1)),
         periods=1,

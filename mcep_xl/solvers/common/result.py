@@ -16,6 +16,7 @@ class Fitted:
         route: how it was found, in a few plain words.
         history: (steps taken, best objective so far) for the convergence chart.
         bound: a proven upper bound on the training objective of its kind, where one is known.
+        meets_service: false if it misses the service level on the training paths.
     """
 
     policy: Policy
@@ -25,6 +26,7 @@ class Fitted:
     history: tuple[tuple[int, float], ...] = ()
     bound: float | None = None
     seconds: float = 0.0
+    meets_service: bool = True
 
     @property
     def gap(self) -> float | None:

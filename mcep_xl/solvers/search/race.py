@@ -117,8 +117,9 @@ class Race:
 
         def run(task: tuple[_Candidate, int]) -> tuple[Cells, Floats]:
             candidate, block = task
-            capacities = candidate.policy.follow(problem, loads[blocks[block]])
-            capacity, futures = service_capacity(problem, capacities), sample.futures[blocks[block]]
+            futures = sample.futures[blocks[block]]
+            capacities = candidate.policy.follow(problem, loads[blocks[block]], futures.prices)
+            capacity = service_capacity(problem, capacities)
             cells = sample.allocator.cells(capacity, futures, known[block] if known else None)
             return cells, settle(problem, capacities, capacity, cells.profit).npv
 
@@ -163,4 +164,4 @@ def _stages(sample: Sample) -> list[list[slice]]:
 
 
 def _key(policy: Policy) -> bytes:
-    return b"".join(getattr(policy, item.key).tobytes() for item in policy.parameters)
+    return b"".join(getattr(policy, item.key).tobytes() for item in policy.given)

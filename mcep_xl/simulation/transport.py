@@ -1,0 +1,90 @@
+"""One table of gains, and the quickest kernel for its transportation problems."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mcep_xl.model.arrays import Floats, writable
+from mcep_xl.simulation.vertices import are_few, vertex_table
+
+NOTHING = np.empty((0, 0, 0))
+"""In place of an array that a kernel may do without."""
+_MANY_SITES = 32
+"""From here on, sites that far outnumber the customers trade places with them in the kernel."""
+
+Periods = np.ndarray | slice
+
+
+class Batch(NamedTuple):
+    """Cells to solve where ``wanted`` (S, K), and the arrays that take the answers.
+
+    Attributes:
+        penalty: (K, I) for the K periods.
+        served: (S, K, N) the demand served at each site, if that is needed.
+        moves: (S, K, P) the multiple of each of the transport's ``amounts`` to add to its gains.
+        warm: ``prices`` holds a guess at them.
+    """
+
+    penalty: Floats
+    capacity: Floats
+    demand: Floats
+    wanted: np.ndarray
+    profit: Floats
+    prices: Floats
+    served: Floats = NOTHING
+    moves: Floats = NOTHING
+    warm: bool = False
+
+
+class Transport:
+    """``gain`` (T, I, N) is NaN on a closed route. ``amounts`` (P, I, N) move it, cell by cell."""
+
+    def __init__(self, gain: Floats, amounts: Floats = NOTHING) -> None:
+        self._gain, self._amounts = gain, writable(amounts)
+        _, customers, sites = gain.shape
+        self.scans = are_few(customers, sites) and not len(amounts)
+        self._swaps = sites >= max(_MANY_SITES, 2 * customers)
+
+    def solve(self, periods: Periods, batch: Batch) -> None:
+        if self.scans and not len(batch.served):
+            from mcep_xl.simulation.vertex_kernel import scan_cells
+
+            vertices, counts = self._vertices
+            scan_cells(vertices[periods], counts[periods], *batch[:6])
+            return
+        from mcep_xl.simulation.flow_kernel import flow_cells
+
+        ticks, tick, mask = self._ticks
+        routes = self._routes[periods] if len(batch.moves) else NOTHING
+        moved = (routes, self._oriented(self._amounts), batch.moves)
+        if not self._swaps:
+            outputs = (batch.warm, batch.served, NOTHING, NOTHING)
+            flow_cells(ticks[periods], tick, mask, *batch[:6], *outputs, *moved)
+            return
+        # The kernel's work grows with the cube of its sites, and the problem is symmetric.
+        flow_cells(
+            ticks[periods], tick, mask, np.zeros(batch.capacity.shape[1:]),
+            batch.demand, batch.capacity, batch.wanted, batch.profit, np.zeros(batch.demand.shape),
+            False, NOTHING, batch.served, batch.prices, *moved,
+        )  # fmt: skip
+        batch.profit[:] -= np.einsum("sti,ti->st", batch.demand, batch.penalty) * batch.wanted
+
+    def _oriented(self, table: Floats) -> Floats:
+        return writable(table.transpose(0, 2, 1)) if self._swaps else table
+
+    @cached_property
+    def _routes(self) -> Floats:
+        return self._oriented(np.nan_to_num(self._gain, nan=-np.inf))
+
+    @cached_property
+    def _ticks(self) -> tuple[np.ndarray, float, int]:
+        from mcep_xl.simulation.flow_kernel import in_ticks
+
+        return in_ticks(self._oriented(np.fmax(self._gain, 0.0)))
+
+    @cached_property
+    def _vertices(self) -> tuple[Floats, np.ndarray]:
+        from mcep_xl.simulation.vertex_kernel import TERMS
+
+        return vertex_table(np.fmax(self._gain, 0.0), TERMS)
