@@ -7,8 +7,10 @@ from mcep_xl.model.futures import Futures
 from mcep_xl.simulation.cash import cash_flows
 from mcep_xl.solvers.common.order_costs import OrderCosts, plan_limits
 from mcep_xl.solvers.common.scales import money_unit
+from tests import contract
 from tests.paths import training_paths
 from tests.problems import case_study, tiny_problem
+from tests.random_models import all_but, random_model, some_inputs
 from tests.solvers.oracles import awkward_problem
 
 
@@ -29,6 +31,21 @@ def test_the_ledger_accounts_for_every_cash_flow_but_operating_profit(seed):
     flows = cash_flows(problem, held, Futures(demand))
     costs = order_costs.committed + order_costs.cost(times, sites, before, held).sum(axis=(1, 2))
     assert flows.operating @ economics.discount[1:] - costs == pytest.approx(flows.npv)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_costs_of_orders_give_the_npv_under_every_input_but_another_loss_relief(seed):
+    inputs = all_but("loss_relief")
+    problem = random_model(seed, some_inputs(seed, inputs) if seed % 2 else inputs, most=3)
+    orders = contract.random_orders(problem, np.random.default_rng(seed))
+    simulator, order_costs = contract.Simulator(problem), OrderCosts.of(problem)
+    held = np.array(contract.held_after(problem, orders))
+    service = problem.plant.in_service(held)
+    profit = [simulator.operate(0, t, modules)[0] for t, modules in enumerate(service, start=1)]
+    costs = order_costs.cost(*np.indices(held.shape), held - orders, held).sum()
+    costs += order_costs.committed + (order_costs.occupancy * (service > 0)).sum()
+    npv = profit @ problem.economics.valuation.operating - costs
+    assert npv == pytest.approx(simulator.npv(0, orders), rel=1e-9)
 
 
 def test_a_linear_run_of_costs_is_one_piece():
