@@ -2,7 +2,7 @@
 
 VERSION = "0.1.0"
 
-WORKBOOK_FORMAT = 1
+WORKBOOK_FORMAT = 2
 """What ``mcep_format`` says in a new workbook. A workbook with a higher number is refused."""
 
 JSON_FORMAT = 1

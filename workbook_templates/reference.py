@@ -5,7 +5,13 @@ from collections.abc import Iterable, Sequence
 from mcep_xl.workbook.cells.limits import LIMITS
 from mcep_xl.workbook.schema.fields import Field, TableField
 from mcep_xl.workbook.schema.settings import GROUPS
-from mcep_xl.workbook.schema.tables import TABLES
+from mcep_xl.workbook.schema.tables import (
+    PATH_AVAILABILITY,
+    PATH_PRICE,
+    TABLES,
+    TEST_PATHS,
+    TRAINING_PATHS,
+)
 from mcep_xl.workbook.schema.values import bounds
 from mcep_xl.workbook.templates.cells import typed_value
 from mcep_xl.workbook.templates.examples import EXAMPLES
@@ -33,6 +39,9 @@ def _table(table: TableField) -> str:
     rows = [_row(column.label, column) for column in table.columns]
     if table.cells is not None:
         rows.append(_row(f"*one for each {table.across}*", table.cells))
+    if table in (TRAINING_PATHS, TEST_PATHS):
+        rows.append(_row("Price: *name*", PATH_PRICE))
+        rows.append(_row("Availability: *facility*", PATH_AVAILABILITY))
     status = "Required" if table.required else "Optional"
     if table.studies:
         status = "For " + ", ".join(f"`{study}`" for study in table.studies)

@@ -112,6 +112,7 @@ RANGES = {
     "frontier_weights": _SHARE,
     "sensitivity_step": Range(0, 1, exclusive=(0, 1)),
     "held": _WHOLE_FROM_0,
+    "ordered": _WHOLE_FROM_0,
     "initial_capacity": _WHOLE_FROM_0,
     "headroom": _WHOLE_FROM_0,
     "trigger": Range(0, whole=True, may_be_infinite=True),

@@ -18,12 +18,14 @@ from mcep_xl.report.catalogue import Study
 from mcep_xl.workbook.cells import limits
 from mcep_xl.workbook.cells.source import CellSource
 from mcep_xl.workbook.files import is_text
-from mcep_xl.workbook.inputs import arrays, network
+from mcep_xl.workbook.inputs import arrays, lists, network
 from mcep_xl.workbook.inputs.arrays import Axes
+from mcep_xl.workbook.inputs.paths import read_paths
 from mcep_xl.workbook.inputs.questions import read_questions
 from mcep_xl.workbook.inputs.settings import (
     Overrides,
     SettingValues,
+    check_tax,
     discount_factor,
     gather_settings,
 )
@@ -82,6 +84,7 @@ def _read(book: Book, overrides: Overrides) -> Problem:
     book.check_spelling()
     parts = _settings_for(Problem, settings)
     parts["discount_factor"] = discount_factor(book, settings)
+    check_tax(book, settings)
     axes = _axes(book, settings)
     if axes is not None:
         parts |= _tables(axes, settings)
@@ -94,8 +97,19 @@ def _read(book: Book, overrides: Overrides) -> Problem:
         **parts,
         settings=Settings(**_settings_for(Settings, settings)),
         labels=Labels(**_settings_for(Labels, settings)),
+        places=_places(book, settings),
         notes=tuple(dict.fromkeys(log.notes)),
     )
+
+
+def _places(book: Book, settings: SettingValues) -> dict[str, tuple[str, str]]:
+    """The cell of each setting that the workbook gives, and the first header of each table."""
+    cells = {
+        SETTINGS[key].name: (block.area.sheet, block.cell(0, 0))
+        for key, block in settings.blocks.items()
+        if block.area.sheet
+    }
+    return cells | book.headers
 
 
 def _settings_for(record: type, settings: SettingValues) -> dict[str, Any]:
@@ -125,11 +139,11 @@ def _axes(book: Book, settings: SettingValues) -> Axes | None:
         sites = network.read_named_rows(book, tables.FACILITIES, limits.FACILITIES)
     with book.log.collecting():
         customers = network.read_named_rows(book, tables.CUSTOMERS, limits.CUSTOMERS)
+    calendar = Calendar(settings.values.get("periods"), settings.values.get("first_year"))
     if sites is not None and customers is not None:
-        calendar = Calendar(settings.values.get("periods"), settings.values.get("first_year"))
         return Axes(book, sites, customers, calendar)
     if sites is not None:
-        network.read_facilities(sites, None, None)
+        network.read_facilities(sites, None, calendar)
     if customers is not None:
         network.read_customers(customers, ("growth", "volatility"))
     with book.log.collecting():
@@ -142,14 +156,20 @@ def _tables(axes: Axes, settings: SettingValues) -> dict[str, Any]:
     book, periods = axes.book, axes.calendar.periods
     attempt = partial(book.log.attempt, ())
     curve = attempt(partial(network.read_cost_curve, book, axes.sites, axes.calendar))
+    basis = settings.values.get("cost_basis", "order")
     parts: dict[str, Any] = {
         "cost_curve": curve,
-        "facilities": network.read_facilities(axes.sites, curve, periods),
+        "facilities": network.read_facilities(axes.sites, curve, axes.calendar, basis),
+        "prices": attempt(partial(lists.read_prices, axes)),
+        "seasons": attempt(partial(lists.read_seasons, axes)),
+        "limits": attempt(partial(lists.read_limits, axes)),
+        "other_cash": attempt(partial(lists.read_other_cash, axes)),
     }
-    if periods is not None:
-        parts |= {t.key: attempt(partial(arrays.read_paths, axes, t)) for t in _PATHS}
-    has_paths = all(parts.get(table.key) is not None for table in _PATHS)
-    unused = ("growth", "volatility") if has_paths else ()
+    if periods is not None and parts["prices"] is not None:
+        for table in _PATHS:
+            read = partial(read_paths, axes, table, parts["facilities"], parts["prices"])
+            parts |= attempt(read) or {}
+    unused = ("growth", "volatility") if all(_own_futures(parts)) else ()
     customers = network.read_customers(axes.customers, unused)
     parts |= {
         "customers": customers,
@@ -167,6 +187,11 @@ def _tables(axes: Axes, settings: SettingValues) -> dict[str, Any]:
             "forecast": attempt(partial(_forecast, axes, customers)),
         }
     return parts
+
+
+def _own_futures(parts: dict[str, Any]) -> tuple[bool, bool]:
+    """Whether the workbook lists the training futures, and the test futures."""
+    return "training_paths" in parts, "test_paths" in parts or "training_probabilities" in parts
 
 
 def _correlation(axes: Axes, settings: SettingValues) -> Floats | float | None:
@@ -206,8 +231,13 @@ def _check_sizes(axes: Axes, settings: SettingValues, parts: dict[str, Any]) -> 
     if periods is None or not facilities:
         return
     width = max(len(facilities), len(parts["customers"]))
-    for table, key in zip(_PATHS, ("training_scenarios", "test_scenarios"), strict=True):
-        count = settings.values.get(key, 0) if parts[table.key] is None else len(parts[table.key])
+    sizes = ("training_scenarios", "test_scenarios")
+    for table, key, is_own in zip(_PATHS, sizes, _own_futures(parts), strict=True):
+        count = (
+            len(parts.get(table.key, parts.get("training_paths", ())))
+            if is_own
+            else settings.values.get(key, 0)
+        )
         if violation := limits.PATH_VALUES.violation(count * periods * width):
             log.add(settings.fault(key, violation))
     largest = max(facilities, key=lambda facility: facility.max_modules or 0)
@@ -226,7 +256,7 @@ def _check_sizes(axes: Axes, settings: SettingValues, parts: dict[str, Any]) -> 
 
 
 def _note_assumptions(book: Book, settings: SettingValues, parts: dict[str, Any]) -> None:
-    training, test = (parts[table.key] is not None for table in _PATHS)
+    training, test = _own_futures(parts)
     if training != test:
         given, other = ("training", "test") if training else ("test", "training")
         book.log.note(

@@ -241,7 +241,7 @@ def test_a_studys_fault_stops_only_that_study(study, place, value, at, words):
 
 
 def test_a_newer_format_is_refused_before_all_else():
-    found = faults(Cells(format=2, margins=None).name(mcep_new_thing="1"))
+    found = faults(Cells(format=3, margins=None).name(mcep_new_thing="1"))
     assert list(found) == ["Settings!B5"]
     assert "newer" in found["Settings!B5"]
 

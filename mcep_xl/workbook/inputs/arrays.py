@@ -1,8 +1,7 @@
-"""Reading the tables that become arrays: margins, weights, correlation, forecasts and paths."""
+"""Reading the tables that become arrays: margins, weights, correlation and forecasts."""
 
-import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,10 @@ import numpy as np
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.network import Customer
 from mcep_xl.model.validation import correlation_fault
-from mcep_xl.workbook.cells.labels import label_key
+from mcep_xl.workbook.cells.labels import Matcher
 from mcep_xl.workbook.cells.numbers import quoted
 from mcep_xl.workbook.inputs.network import NamedRows
-from mcep_xl.workbook.locate.book import Book
+from mcep_xl.workbook.locate.book import HEADER_SEARCH_ROWS, Book
 from mcep_xl.workbook.locate.grids import Grid, listing
 from mcep_xl.workbook.locate.table_bounds import read_grid
 from mcep_xl.workbook.schema import tables
@@ -43,8 +42,48 @@ class Axes:
 
 
 def read_margins(axes: Axes) -> Floats | None:
+    if lists_routes(axes):
+        return _routes(axes)
     grid = axes.grid(tables.MARGINS)
     return None if grid is None else _whole_matrix(axes, grid)
+
+
+def lists_routes(axes: Axes) -> bool:
+    """Whether the margins have the headers of a list, which are not just the names of sites."""
+    area = axes.book.area(tables.MARGINS)
+    if area is None:
+        return False
+    top = replace(
+        area, top=max(1, area.top - 1), bottom=min(area.bottom, area.top + HEADER_SEARCH_ROWS)
+    )
+    facility, margin = (Matcher((c.label, *c.aliases)) for c in tables.ROUTES.columns[1:])
+    for row in axes.book.read(top).rows:
+        found = [[text for text in row if m.find(text) is not None] for m in (facility, margin)]
+        if all(found):
+            return any(axes.sites.matcher.find(texts[0]) is None for texts in found)
+    return False
+
+
+def _routes(axes: Axes) -> Floats:
+    grid = read_grid(axes.book, tables.ROUTES)
+    assert grid is not None
+    margins = np.full((len(axes.customers.names), len(axes.sites.names)), np.nan)
+    seen: dict[tuple[int, int], int] = {}
+    for row in grid.rows:
+        customer = grid.label(row, "customer", axes.customers.matcher)
+        site, margin = grid.label(row, "facility", axes.sites.matcher), grid.value(row, "margin")
+        if (
+            customer is not None
+            and site is not None
+            and grid.is_first(seen, (customer, site), row, "facility")
+        ):
+            margins[customer, site] = margin
+    for axis, named in enumerate((axes.customers, axes.sites)):
+        listed = {route[axis] for route in seen}
+        if absent := [name for at, name in enumerate(named.names) if at not in listed]:
+            remark = f"no route is listed for {listing(absent)}, so all their routes are closed."
+            axes.book.log.note(grid.table_remark(remark))
+    return margins
 
 
 def read_weights(axes: Axes) -> Floats | None:
@@ -126,42 +165,6 @@ def read_forecast(axes: Axes) -> Floats | None:
         message = "this is blank. Fill every period for this customer, or none."
         grid.fault(rows[period + 1], customer, message)
     return forecast
-
-
-def read_paths(axes: Axes, table: TableField) -> Floats | None:
-    """(S, T, I). Numbered scenarios come in their numbers' order, and others in the table's."""
-    grid = axes.grid(table)
-    if grid is None:
-        return None
-    names, faults = axes.customers.names, len(axes.book.log.faults)
-    grid.require_across(names)
-    scenarios: dict[str, dict[int, int]] = {}
-    demand = {}
-    for row in grid.rows:
-        scenario, period = grid.value(row, "scenario"), grid.period(row, axes.calendar)
-        demand[row] = list(map(grid.cells(row).get, range(len(names))))
-        if scenario and period:
-            grid.is_first(scenarios.setdefault(label_key(scenario), {}), period, row, "period")
-    if len(axes.book.log.faults) > faults:
-        return None
-    periods = range(1, axes.periods + 1)
-    for rows in scenarios.values():
-        if absent := [str(period) for period in periods if period not in rows]:
-            message = f"this scenario has no row for period {listing(absent)}. Add it."
-            grid.fault(min(rows.values()), "scenario", message)
-    if len(axes.book.log.faults) > faults:
-        return None
-    return np.array(
-        [[demand[scenarios[s][t]] for t in periods] for s in _in_order(list(scenarios))]
-    )
-
-
-def _in_order(scenarios: list[str]) -> list[str]:
-    parts = [re.fullmatch(r"(\D*)([0-9]{1,15})", scenario) for scenario in scenarios]
-    numbers = {part[0]: int(part[2]) for part in parts if part}
-    if len(numbers) < len(scenarios) or len({part[1] for part in parts if part}) > 1:
-        return scenarios
-    return sorted(scenarios, key=numbers.__getitem__)
 
 
 def _matrix(axes: Axes, grid: Grid) -> tuple[Floats, dict[int, int]]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from mcep_xl.model.costs import curve_for, group_curves
+from mcep_xl.model.costs import curve_for, curve_reach, group_curves
 from mcep_xl.model.errors import InputError
 from mcep_xl.model.network import CostPoint, Customer, Facility
 from mcep_xl.workbook.cells import limits
@@ -17,6 +17,8 @@ from mcep_xl.workbook.locate.table_bounds import read_grid
 from mcep_xl.workbook.schema.fields import TableField
 from mcep_xl.workbook.schema.tables import COST_CURVE
 from mcep_xl.workbook.schema.values import Calendar
+
+_LEAST_YEAR = 1900
 
 
 @dataclass(frozen=True)
@@ -57,27 +59,31 @@ def read_customers(named: NamedRows, unused: Iterable[str]) -> list[Customer]:
 
 
 def read_facilities(
-    named: NamedRows, curve: list[CostPoint] | None, periods: int | None
+    named: NamedRows, curve: list[CostPoint] | None, calendar: Calendar, cost_basis: str = "order"
 ) -> list[Facility]:
     """``curve`` is None where that table could not be read."""
     facilities, grid = [], named.grid
-    curves = group_curves(curve or [])
+    curves, periods = group_curves(curve or []), calendar.periods or 0
+    required = [column.key for column in grid.table.columns[1:] if column.required]
     for name, row in named.rows.items():
-        used = [curve_for(curves, name, time) for time in range((periods or 0) + 1)]
+        used = [curve_for(curves, name, time) for time in range(periods + 1)]
+        faults = len(grid.log.faults)
         values = _record(grid, row, ["module_cost"] if curve is None or all(used) else [])
+        values["remaining_life"] = _last_period(grid, row, values["remaining_life"], calendar)
         facility = Facility(name, **values)
         facilities.append(facility)
-        if None in values.values():
+        if len(grid.log.faults) > faults or any(values[key] is None for key in required):
             continue
-        addable = facility.max_modules - facility.existing_modules
-        curve_end = min((points[-1].modules for points in used if points), default=addable)
-        if addable < 0:
+        reach = curve_reach(facility, cost_basis, periods)
+        curve_end = min((points[-1].modules for points in used if points), default=reach)
+        if facility.existing_modules > facility.max_modules:
             message = f"this is more than its Max modules, {facility.max_modules}. Raise that."
             grid.fault(row, "existing_modules", message)
-        elif curve_end < addable:
+        elif curve_end < reach:
+            how = "held, and Cost basis is total" if cost_basis == "total" else "added at once"
             message = (
-                f"{addable} modules could be added at once, but the cost curve stops at "
-                f"{curve_end:g}. Add a point at {addable} modules to the Cost curve table, or "
+                f"{reach} modules could be {how}, but the cost curve stops at "
+                f"{curve_end:g}. Add a point at {reach} modules to the Cost curve table, or "
                 "clear that table."
             )
             grid.fault(row, "max_modules", message)
@@ -113,6 +119,20 @@ def _record(grid: Grid, row: int, unused: Iterable[str]) -> dict[str, Any]:
         is_left_out = column.key in unused and not grid.has(row, column.key)
         values[column.key] = 0.0 if is_left_out else grid.value(row, column.key)
     return values
+
+
+def _last_period(grid: Grid, row: int, life: int | None, calendar: Calendar) -> int | None:
+    """Remaining life as a period, where it was typed as a year."""
+    if life is None or life < _LEAST_YEAR:
+        return life
+    if calendar.first_year is None:
+        message = f"{life} looks like a year. Count periods from 1, or give the First year setting."
+    elif life < calendar.first_year:
+        message = f"{life} is before the plan starts. Leave these modules out of Existing modules."
+    else:
+        return calendar.time(life)
+    grid.fault(row, "remaining_life", message)
+    return None
 
 
 def _adds_up(grid: Grid, row: int, key: str) -> bool:

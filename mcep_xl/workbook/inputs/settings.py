@@ -97,6 +97,18 @@ def discount_factor(book: Book, settings: SettingValues) -> float | None:
     return factor
 
 
+def check_tax(book: Book, settings: SettingValues) -> None:
+    key = "depreciation_periods"
+    if settings.values.get("tax_rate") and settings.values.get(key, 0) is None:
+        block = settings.blocks.get(key)
+        has_cell = block is not None and bool(block.area.sheet)
+        message = (
+            "tax needs the number of periods over which an order is written off. Give "
+            f"Depreciation periods ({PREFIX}{key}), or clear the Tax rate."
+        )
+        book.log.add(settings.fault(key if has_cell else "tax_rate", message))
+
+
 def _parse_overrides(book: Book, overrides: Mapping[str, Any]) -> dict[str, CellValue]:
     given: dict[str, CellValue] = {}
     for name, value in overrides.items():

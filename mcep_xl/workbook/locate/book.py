@@ -48,6 +48,8 @@ class Book:
         self.source = source
         self.log = FaultLog(study)
         self.names = Names(source, self.log)
+        self.headers: dict[str, tuple[str, str]] = {}
+        """The sheet and first header cell of each table that has been read, by its name."""
         # Each call to a live workbook is slow, and most inputs lie in a sheet's top left corner.
         self._extent, self._corner = cache(source.extent), cache(self._read_corner)
         self._labelled = cache(self._find_labelled)

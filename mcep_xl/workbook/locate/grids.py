@@ -45,6 +45,10 @@ class Grid:
     def has(self, row: int, key: str) -> bool:
         return not is_blank(self.raw(row, key))
 
+    def is_filled(self, key: str) -> bool:
+        """Whether any row has something in a fixed column."""
+        return key in self.columns.fixed and any(self.has(row, key) for row in self.rows)
+
     def value(self, row: int, key: str) -> Any:
         """The value in a fixed column, or its default."""
         field = self._fields[key]
@@ -83,13 +87,15 @@ class Grid:
             self.fault(row, key, TOTALS_ROW if is_total(text) else message)
         return position
 
-    def period(self, row: int, calendar: Calendar, bounded: bool = True) -> int | None:
-        value = self.value(row, "period")
+    def period(
+        self, row: int, calendar: Calendar, bounded: bool = True, key: str = "period"
+    ) -> int | None:
+        value = self.value(row, key)
         try:
-            field = self._fields["period"]
+            field = self._fields[key]
             return None if value is None else convert_period(field, value, calendar, bounded)
         except Unreadable as error:
-            self.fault(row, "period", TOTALS_ROW if is_total(value) else str(error))
+            self.fault(row, key, TOTALS_ROW if is_total(value) else str(error))
             return None
 
     def is_first(self, seen: dict[Any, int], identity: Any, row: int, key: str) -> bool:
@@ -110,8 +116,12 @@ class Grid:
             self.table_fault(f"there is no column for {listing(absent)}. Add one.")
 
     def table_fault(self, message: str) -> None:
-        first = min(self.columns.known, default=0)
-        self.log.add(self._block.fault(self._header, first, message, self.table.name))
+        self.log.add(self.table_remark(message))
+
+    def table_remark(self, message: str, key: str = "") -> Fault:
+        """At the header of a fixed column, or else at the table's first."""
+        position = self.columns.fixed.get(key, min(self.columns.known, default=0))
+        return self._block.fault(self._header, position, message, self.table.name)
 
     def fault(self, row: int, column: str | int, message: str) -> None:
         """``column`` is a fixed column's key, or the position of a label that runs across."""

@@ -14,7 +14,10 @@ from mcep_xl.workbook.cells.labels import (
 from mcep_xl.workbook.cells.numbers import is_blank, quoted
 from mcep_xl.workbook.cells.source import CellValue
 from mcep_xl.workbook.schema.fields import Field, TableField
+from mcep_xl.workbook.schema.tables import FACILITIES, PRICES
 
+_OWNERS = {"price": PRICES, "availability": FACILITIES}
+"""The table that names what a column such as "Price: Fuel" is about."""
 _NOTES = Matcher(["Notes", "Note", "Comments", "Comment", "Remarks", "Source", "Description"])
 
 
@@ -59,10 +62,13 @@ class HeaderMatcher:
     def columns(self, header: dict[int, CellValue], is_used: Callable[[int], bool]) -> Columns:
         """Sort out a header, given by position. ``is_used`` says if a column holds figures."""
         columns = Columns()
+        labels_only = self._namesakes(header, is_used)
         # Of two columns with one header, the one with figures is meant.
         for position in sorted(header, key=lambda position: not is_used(position)):
             fixed, across = self._fixed.find(header[position]), self.across.find(header[position])
-            key = None if fixed is None else self.table.columns[fixed].key
+            key = (
+                None if fixed is None or position in labels_only else self.table.columns[fixed].key
+            )
             if key is not None and key not in columns.fixed:
                 columns.fixed[key] = position
             elif across is not None and across not in columns.across:
@@ -81,6 +87,34 @@ class HeaderMatcher:
                 columns.unknown.remove(position)
         return columns
 
+    def _namesakes(self, header: dict[int, CellValue], is_used: Callable[[int], bool]) -> set[int]:
+        """The columns of a site or customer that is called as a fixed column is.
+
+        A required column keeps one such header, unless it stands elsewhere under another name.
+        """
+        shared: dict[int, list[int]] = {}
+        for position, text in header.items():
+            if (fixed := self._fixed.find(text)) is not None and self.across.find(text) is not None:
+                shared.setdefault(fixed, []).append(position)
+        others = [text for text in header.values() if self.across.find(text) is None]
+        aliased = [
+            self._alias_columns[at] for at in map(self._aliases.find, others) if at is not None
+        ]
+        found: set[int] = set()
+        for fixed, positions in shared.items():
+            column = self.table.columns[fixed]
+            own = min(
+                positions, key=lambda position: (column.is_key and is_used(position), position)
+            )
+            has_corner = len(self.table.columns) == 1 and is_used(own) and own - 1 in header
+            keeps_one = (
+                column.required
+                and column not in aliased
+                and not (has_corner and is_blank(header[own - 1]))
+            )
+            found.update(position for position in positions if position != own or not keeps_one)
+        return found
+
     def absent(self, columns: Columns) -> Iterator[Field]:
         return (column for column in self.table.columns if column.key not in columns.fixed)
 
@@ -97,6 +131,12 @@ class HeaderMatcher:
         return None
 
     def unknown_label(self, header: CellValue) -> str:
+        kind, colon, name = label_text(header).partition(":")
+        if colon and (table := _OWNERS.get(compact_key(kind))):
+            return (
+                f"{quoted(name)} is not in the {table.sheet} table. Add it there, or use a name "
+                "from that table."
+            )
         return (
             f"{quoted(label_text(header))} is not a {self.table.across} of this model. "
             f"{self.across.hint(header)} To keep a column of your own, head it Notes."

@@ -16,7 +16,7 @@ from mcep_xl.workbook.locate.grids import TOTALS_ROW, Grid, listing
 from mcep_xl.workbook.locate.headers import HeaderMatcher
 from mcep_xl.workbook.locate.names import NAME_MANAGER
 from mcep_xl.workbook.schema.fields import TableField
-from mcep_xl.workbook.schema.tables import WEIGHTS
+from mcep_xl.workbook.schema.tables import LIMITS, WEIGHTS
 
 _ROWS_BELOW = 3
 _FOOTNOTE = re.compile(r"^(\*|#|notes?\b|source\b)|: .+|( \S+){5}")
@@ -80,6 +80,8 @@ class _TableFinder:
         grid.rows = [row for row in self._data_rows() if not self._is_totals_row(row)]
         if not grid.rows and self._table.required:
             raise InputError(self._fault(self._header, "the table is empty. Fill in a row."))
+        corner = grid.table_remark("")
+        self._book.headers[self._table.name] = (corner.sheet, corner.cell)
         return grid if grid.rows else None
 
     def _find_header(self) -> int | None:
@@ -143,7 +145,7 @@ class _TableFinder:
 
     def _is_totals_row(self, row: int) -> bool:
         """An Excel table's own totals row is passed over. A typed one is a fault."""
-        if not self._keys or len(self._body) == 1:
+        if not self._keys or len(self._body) == 1 or self._has_choice(row):
             return False
         position = min(self._keys)
         sheet, above = self._area.sheet, self._block.area.top + row - 1
@@ -155,6 +157,11 @@ class _TableFinder:
         if not any((table.sheet, table.bottom) == (sheet, above) for table in tables):
             self._book.log.add(self._block.fault(row, position, TOTALS_ROW, self._table.name))
         return True
+
+    def _has_choice(self, row: int) -> bool:
+        """A limit may well be called Total. Unlike a sum, it says what it counts."""
+        position = self._columns.fixed.get("counts") if self._table is LIMITS else None
+        return position is not None and not is_blank(self._cells[row][position])
 
     def _check_header(self, header: int) -> None:
         log, labels, columns = self._book.log, self._cells[header], self._columns
@@ -178,7 +185,9 @@ class _TableFinder:
         label = self._cells[header][position]
         meant = self._headers.misspelt(label, self._columns)
         has_text = any(not is_blank(self._cells[row][position]) for row in self._body)
-        if meant and (self._is_used(position) or (has_text and (meant.required or meant.is_key))):
+        if meant and (
+            self._is_used(position) or (has_text and (meant.required or not meant.is_numeric))
+        ):
             message = (
                 f"{quoted(label_text(label))} is not a column of this table. Did you mean "
                 f"{quoted(meant.label)}? To keep a column of your own, head it Notes."
@@ -253,7 +262,7 @@ class _TableFinder:
         if across is not None:
             return across not in self._columns.across
         meant = self._headers.misspelt(label, self._columns)
-        return meant is not None and (meant.is_key or self._is_used(position))
+        return meant is not None and (not meant.is_numeric or self._is_used(position))
 
     def _is_in_input_area(self, row: int, position: int) -> bool:
         corner = self._block.area

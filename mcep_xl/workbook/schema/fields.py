@@ -38,6 +38,7 @@ class Field:
         aliases: other headers or labels that mean the same.
         is_key: the column says which row this is, so a row with nothing else is empty.
         studies: the only studies that a fault in it should stop; empty means all.
+        since: the format that brought it in. An older workbook may use its label for other ends.
     """
 
     key: str
@@ -55,6 +56,7 @@ class Field:
     aliases: tuple[str, ...] = ()
     is_key: bool = False
     studies: tuple[str, ...] = ()
+    since: int = 1
 
     @property
     def name(self) -> str:
@@ -78,6 +80,11 @@ class Field:
         full, (least, most) = self.own_range or RANGES[self.key], self.typo_guard
         return dataclasses.replace(full, least=max(full.least, least), most=min(full.most, most))
 
+    def of(self, name: str) -> "Field":
+        """The column headed such as "Price: Fuel", of which a table may have one for each name."""
+        label = f"{self.label}: {name}"
+        return dataclasses.replace(self, key=label, label=label, own_range=self.allowed)
+
 
 @dataclass(frozen=True, eq=False)
 class TableField:
@@ -93,6 +100,7 @@ class TableField:
     studies: tuple[str, ...] = ()
     settings: tuple[Field, ...] = ()
     """Settings that the template keeps on this table's sheet."""
+    since: int = 1
 
     @property
     def name(self) -> str:

@@ -5,8 +5,18 @@ from dataclasses import replace
 
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Questions
-from mcep_xl.model.settings import DEMAND_MODELS, METHODS, POLICY_NAMES, SAMPLINGS, Labels, Settings
-from mcep_xl.version import WORKBOOK_FORMAT
+from mcep_xl.model.settings import (
+    CASH_TIMINGS,
+    COST_BASES,
+    DEMAND_MODELS,
+    GOALS,
+    LOSS_RELIEFS,
+    METHODS,
+    POLICY_NAMES,
+    SAMPLINGS,
+    Labels,
+    Settings,
+)
 from mcep_xl.workbook.cells import limits
 from mcep_xl.workbook.schema.fields import Field, with_defaults
 
@@ -15,9 +25,9 @@ VALUE_HEADER = "Value"
 _YEARS = (1000, 9000)
 
 
-def _escalation(key: str, label: str, what: str) -> Field:
+def _escalation(key: str, label: str, what: str, since: int = 1) -> Field:
     text = f"How fast {what} rise, counted from now."
-    return Field(key, label, "rate", text, "% a period")
+    return Field(key, label, "rate", text, "% a period", since=since)
 
 
 def _scenarios(key: str, label: str, text: str) -> Field:
@@ -47,6 +57,14 @@ _GROUPS = {
               "Which futures count as the worst: 95% means the worst 5%.",
               "below 100%", aliases=("alpha", "Confidence level")),
     ),
+    "Goal and service": (
+        Field("goal", "Goal", "choice",
+              "cost words the results as costs, where less is better. The answer is the same.",
+              choices=GOALS, since=2),
+        Field("service_level", "Service level", "share",
+              "The share of average demand that must be served in every period. With it, demand "
+              "is served even at a loss. Blank means no such duty.", "0% to 100%", since=2),
+    ),
     "Wording of the results": (
         Field("title", "Title", "text", "The project's name, for the top of each result sheet."),
         Field("currency", "Currency", "text", "The unit of every amount of money, such as $."),
@@ -66,6 +84,24 @@ _GROUPS = {
         _escalation("margin_escalation", "Margin escalation", "margins"),
         _escalation("penalty_escalation", "Penalty escalation", "penalties"),
         _escalation("cost_escalation", "Cost escalation", "building costs"),
+        _escalation("running_escalation", "Running escalation", "Site cost and Upkeep", since=2),
+    ),
+    "Tax and accounting": (
+        Field("tax_rate", "Tax rate", "share",
+              "Charged on each period's profit after depreciation.", "below 100%", since=2),
+        Field("depreciation_periods", "Depreciation periods", "number",
+              "An order is written off in equal parts over this many periods of service. Needed "
+              "with tax.", "periods", since=2),
+        Field("loss_relief", "Loss relief", "choice",
+              "The tax on a loss is refunded at once (now), set against later profits (carry), "
+              "or never recovered (none).", choices=LOSS_RELIEFS, since=2),
+        Field("cash_timing", "Cash timing", "choice",
+              "When in each period its running cash is taken to fall, for discounting.",
+              choices=CASH_TIMINGS, since=2),
+        Field("cost_basis", "Cost basis", "choice",
+              "order prices each order by its own size. total prices it by how far it moves the "
+              "site along its cost curve, as when upper floors cost more.",
+              choices=COST_BASES, since=2),
     ),
     "Solver": (
         Field("policies", "Policies", "choices",
@@ -87,7 +123,7 @@ _GROUPS = {
               "After this the best answer so far is returned, and marked as such.",
               "seconds", words={"none": math.inf, "inf": math.inf}),
         Field("format", "Format", "number", "The version of this workbook's layout. Leave it be.",
-              default=WORKBOOK_FORMAT),
+              default=1),
     ),
     "Further studies": (
         Field("frontier_weights", "Frontier weights", "shares",

@@ -4,12 +4,14 @@ import math
 from dataclasses import replace
 
 from mcep_xl.model.network import Facility
+from mcep_xl.model.settings import LIMIT_COUNTS
 from mcep_xl.workbook.cells import limits
 from mcep_xl.workbook.schema.fields import Field, TableField, with_defaults
 from mcep_xl.workbook.schema.settings import CURRENT_PERIOD, FIT_SETTINGS
 
 _CLOSED = ("x", "\N{MULTIPLICATION SIGN}", "closed")
 _NEVER = {"never": math.inf}
+_FOR_EVER = {"forever": None}
 _USE_PLANS = ("evaluate", "advise", "stress", "sensitivity")
 
 # fmt: off
@@ -28,8 +30,13 @@ _PENALTY = Field("penalty", "Penalty", "number", "The cost of demand left unserv
 _MARGIN = Field("margin", "Margin", "number",
                 "Revenue less transport and running cost. It may be negative. Type x where the "
                 "facility cannot serve the customer.", "money per unit",
-                words=dict.fromkeys(_CLOSED, math.nan))
+                words=dict.fromkeys(_CLOSED, math.nan), aliases=("Margins",))
 _DEMAND = Field("demand", "Demand", "number", "Demand in that period.", "units a day")
+_AVAILABILITY = Field("availability", "Availability", "share",
+                      "The share of the capacity that works.", since=2)
+_REVERSION = Field("reversion", "Reversion", "share",
+                   "How far demand returns to its trend each period. 0% never; 100% fully.",
+                   default=0.0, since=2)
 
 FACILITIES = TableField(
     "facilities", "Facilities",
@@ -49,13 +56,21 @@ FACILITIES = TableField(
         Field("existing_modules", "Existing modules", "number",
               "Already built: free, and serving from period 1.", "modules"),
         Field("lead_time", "Lead time", "number",
-              "The extra wait before an order serves. It is paid for when placed.", "periods",
+              "The extra wait before an order serves.", "periods",
               limit=limits.PERIODS),
         Field("site_cost", "Site cost", "number", "Paid while any module is in service.",
               "money a period"),
         Field("upkeep", "Upkeep", "number", "Paid for each module in service.", "money a period"),
         Field("salvage", "Salvage", "number",
               "Received at the end for each module held or on order.", "money"),
+        _AVAILABILITY,
+        Field("life", "Life", "number", "How long a new module serves. Blank is for ever.",
+              "periods", words=_FOR_EVER, since=2),
+        Field("remaining_life", "Remaining life", "number",
+              "The last period in which the existing modules serve. Blank is for ever.",
+              "period or year", words=_FOR_EVER, since=2),
+        Field("payment_delay", "Payment delay", "number",
+              "How long after an order it is paid for.", "periods", since=2),
     ), Facility),
     required=True,
 )
@@ -70,12 +85,84 @@ CUSTOMERS = TableField(
         _PENALTY,
         Field("growth_uncertainty", "Growth uncertainty", "rate",
               "The standard deviation of a lasting error in Growth.", "% a period", default=0.0),
+        _REVERSION,
     ),
     required=True,
 )
 MARGINS = TableField(
     "margins", "Margins", "What each facility earns on a unit of each customer's demand.",
     (_CUSTOMER,), "facility", _MARGIN, required=True,
+)
+ROUTES = replace(MARGINS, columns=(_CUSTOMER, _FACILITY, _MARGIN), across=None, cells=None)
+"""The margins as a list, in which a route with no row is closed."""
+LIMITS = TableField(
+    "limits", "Limits",
+    "Budgets and other caps on what is ordered. Each holds in every future, under every policy.",
+    (
+        Field("limit", "Limit", "text", "A name, such as Budget.", is_key=True),
+        Field("counts", "Counts", "choice",
+              "capital (the orders' cost), modules, capacity (modules x size), orders, or sites "
+              "(those that order at all).", choices=LIMIT_COUNTS),
+        Field("at_most", "At most", "number", "The most that the count may reach.",
+              aliases=("Maximum", "Max")),
+        Field("facilities", "Facilities", "text",
+              "The sites counted, with semicolons between. Blank means all.", default=None,
+              aliases=("Facility", "Sites", "Site")),
+        Field("start", "From", "period", "The first time counted. Blank or 0 is now.",
+              "period or year", default=None, first_period=0, aliases=("Start",)),
+        Field("end", "To", "period", "The last time counted. Blank is the end of the plan.",
+              "period or year", default=None, first_period=0, aliases=("End", "Until")),
+        Field("each_period", "Each period", "flag",
+              "yes caps each period's orders alone. no caps them all together.", default=False,
+              aliases=("Per period", "Each year", "Per year")),
+    ),
+    since=2,
+)
+PRICES = TableField(
+    "prices", "Prices",
+    "Uncertain fees and input prices within the margins. Each follows an index that is 1 now and "
+    "1 on average, and a margin moves by Amount x (index - 1).",
+    (
+        Field("price", "Price", "text", "A name. Rows with the same name share one index.",
+              is_key=True),
+        Field("amount", "Amount", "number",
+              "The part of the margin that is this price: positive if received, negative if paid.",
+              "money per unit"),
+        replace(_CUSTOMER, help="Blank means every customer.", default=None),
+        replace(_FACILITY, help="Blank means every site.", default=None),
+        replace(_VOLATILITY, default=0.0),
+        replace(_REVERSION, since=1,
+                help="How far the price returns to its mean each period. 0% never; 100% fully."),
+        Field("demand_correlation", "Demand correlation", "number",
+              "How far its changes move with those of total demand.", "-1 to 1", default=0.0,
+              aliases=("Correlation",)),
+    ),
+    since=2,
+)
+SEASONS = TableField(
+    "seasons", "Seasons",
+    "Peaks and troughs of demand within every period. Each season is served on its own.",
+    (
+        Field("season", "Season", "text", "A name, such as Winter.", is_key=True,
+              aliases=("Season name",)),
+        Field("share", "Share", "share", "Its part of the period. The shares add up to 100%.",
+              aliases=("Season share",)),
+    ),
+    "customer",
+    Field("multiplier", "Multiplier", "number",
+          "The customer's demand in that season, as a multiple of the period's.", "times",
+          default=1.0),
+    since=2,
+)
+OTHER_CASH = TableField(
+    "other_cash", "Other cash",
+    "Money that comes or goes whatever is built, such as a grant or a ground rent.",
+    (
+        replace(_PERIOD, help="When it falls; 0 is now.", first_period=0),
+        Field("amount", "Amount", "number", "Positive if received, negative if paid.", "money"),
+        Field("name", "Name", "text", "What it is for.", default=""),
+    ),
+    since=2,
 )
 COST_CURVE = TableField(
     "cost_curve", "Cost curve",
@@ -127,17 +214,25 @@ PERIOD_PENALTIES = TableField(
 )
 _PATH_COLUMNS = (
     Field("scenario", "Scenario", "text", "A number or name, with a row for every period.",
-          is_key=True),
+          is_key=True, aliases=("Scenario name",)),
     _PERIOD,
+    Field("probability", "Probability", "share",
+          "On a scenario's first row, or on all. With it, the table lists every future there is.",
+          default=None, aliases=("Scenario probability",)),
 )
+PATH_PRICE = Field("price_index", "Price", "number",
+                   "That price's index, where 1 is today's price.", default=None)
+PATH_AVAILABILITY = replace(_AVAILABILITY, default=None, since=1,
+                            help="The share of that site's capacity that works. Blank keeps the "
+                            "site's own.")
 TRAINING_PATHS = TableField(
     "training_paths", "Training paths",
-    "Your own equally likely futures to choose policies on, in place of simulated ones.",
+    "Your own futures to choose policies on, in place of simulated ones.",
     _PATH_COLUMNS, "customer", _DEMAND,
 )
 TEST_PATHS = TableField(
     "test_paths", "Test paths",
-    "Your own equally likely futures to report results on, in place of simulated ones.",
+    "Your own futures to report results on, in place of simulated ones.",
     _PATH_COLUMNS, "customer", _DEMAND,
 )
 STRESS = TableField(
@@ -155,12 +250,13 @@ PLANS = TableField(
     "plans", "My plans",
     "Fixed building plans of your own. Give a row for now, and one for each period with an order.",
     (
-        Field("plan", "Plan", "text", "The plan's name, on each of its rows.", is_key=True),
+        Field("plan", "Plan", "text", "The plan's name, on each of its rows.", is_key=True,
+              aliases=("Plan name",)),
         replace(_PERIOD, help="When the order is placed; 0 is now.", first_period=0),
     ),
     "facility",
     Field("held", "Modules", "number",
-          "The total held or on order from then on, existing ones included. Blank means no change.",
+          "The total held or on order from then on, existing ones included. Blank means no order.",
           "modules", default=None),
     studies=_USE_PLANS,
 )
@@ -187,13 +283,25 @@ RULES = TableField(
 TODAY = TableField(
     "today", "Today", "Where things stand at the end of the current period.",
     (
-        Field("name", "Name", "text", "Each facility and each customer.", is_key=True),
+        Field("name", "Name", "text", "Each facility, each customer and each price.", is_key=True),
         Field("held", "Modules held", "number", "For a facility: in service or on order.",
               "modules", default=None),
         Field("demand", "Demand seen", "number", "For a customer: in the period just ended.",
               "units a day", default=None),
+        Field("price_index", "Price index seen", "number",
+              "For a price: in the period just ended, where 1 is the price at the plan's start.",
+              default=None, aliases=("Price seen", "Price index", "Index seen"), since=2),
     ),
     studies=("advise",), settings=(CURRENT_PERIOD,),
+)
+PAST_ORDERS = TableField(
+    "past_orders", "Past orders",
+    "The orders placed so far. They are needed if new modules retire, or a limit spans periods.",
+    (replace(_PERIOD, help="When the order was placed; 0 is the plan's start.", first_period=0),),
+    "facility",
+    Field("ordered", "Modules ordered", "number", "The modules ordered then. Blank means none.",
+          "modules", default=None),
+    studies=("advise",), since=2,
 )
 HISTORY = TableField(
     "history", "Past demand",
@@ -206,8 +314,9 @@ HISTORY = TableField(
 TABLES = {
     table.name: table
     for table in (
-        FACILITIES, CUSTOMERS, MARGINS, COST_CURVE, FORECAST, CORRELATION, WEIGHTS, PERIOD_MARGINS,
-        PERIOD_PENALTIES, TRAINING_PATHS, TEST_PATHS, STRESS, PLANS, RULES, TODAY, HISTORY,
+        FACILITIES, CUSTOMERS, MARGINS, LIMITS, PRICES, SEASONS, OTHER_CASH, COST_CURVE, FORECAST,
+        CORRELATION, WEIGHTS, PERIOD_MARGINS, PERIOD_PENALTIES, TRAINING_PATHS, TEST_PATHS, STRESS,
+        PLANS, RULES, TODAY, PAST_ORDERS, HISTORY,
     )
 }
 # fmt: on

@@ -126,6 +126,8 @@ def _what_to_type(field: Field) -> str:
         return "Type a name, or clear the row."
     if field.kind == "period":
         return "Type the period."
+    if field.choices:
+        return f"Type one of {', '.join(field.choices)}."
     if "x" in field.words:
         return "Type the margin, or x to close the route."
     if field.is_numeric and (field.allowed.least > 0 or field.allowed.exclusive):

@@ -8,6 +8,7 @@ import numpy as np
 
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.problem import Problem
+from mcep_xl.version import WORKBOOK_FORMAT
 from mcep_xl.workbook.schema import tables
 from mcep_xl.workbook.schema.fields import Field, TableField
 from mcep_xl.workbook.schema.settings import SETTINGS
@@ -21,6 +22,8 @@ class TableContent:
 
     across: Sequence[str]
     rows: Sequence[Row]
+    more: Sequence[Field] = ()
+    """Columns after those that run across, such as "Price: Fuel"."""
 
 
 def typed_value(field: Field, value: Any) -> Any:
@@ -50,7 +53,7 @@ def setting_values(problem: Problem) -> dict[str, Any]:
         values |= {"discount_rate": rate, "discount_factor": None}
     if situation := problem.questions.situation:
         values["current_period"] = _period(problem, situation.period)
-    return values | {"common_correlation": _common_correlation(problem)}
+    return values | {"common_correlation": _common_correlation(problem), "format": WORKBOOK_FORMAT}
 
 
 def table_contents(
@@ -64,6 +67,15 @@ def table_contents(
         tables.FACILITIES: list(map(astuple, problem.facilities)),
         tables.CUSTOMERS: list(map(astuple, problem.customers)),
         tables.MARGINS: _labelled(names, margins),
+        tables.LIMITS: list(_limit_rows(problem)),
+        tables.PRICES: [
+            [*astuple(price)[:4], *(law or None for law in astuple(price)[4:])]
+            for price in problem.prices
+        ],
+        tables.SEASONS: [[s.name, s.share, *s.multipliers] for s in problem.seasons],
+        tables.OTHER_CASH: [
+            [_period(problem, cash.period), cash.amount, cash.name] for cash in problem.other_cash
+        ],
         tables.COST_CURVE: [
             [asdict(point)[column.key] for column in tables.COST_CURVE.columns]
             for point in problem.cost_curve
@@ -75,12 +87,11 @@ def table_contents(
         if problem.margins.ndim == 3
         else [],
         tables.PERIOD_PENALTIES: _labelled(periods, problem.penalties),
-        tables.TRAINING_PATHS: _paths(problem, problem.training_paths),
-        tables.TEST_PATHS: _paths(problem, problem.test_paths),
         tables.STRESS: list(_stress_rows(problem)),
         tables.PLANS: list(_plan_rows(problem)),
         tables.RULES: list(_rule_rows(problem)),
         tables.TODAY: _today_rows(problem),
+        tables.PAST_ORDERS: list(_past_order_rows(problem)),
     }
     across: dict[str | None, Sequence[str]] = {
         None: (),
@@ -89,7 +100,11 @@ def table_contents(
         "period": list(map(str, periods)),
     }
     contents = {table: TableContent(across[table.across], rows[table]) for table in rows}
-    return contents | {tables.HISTORY: history or TableContent(names, [])}
+    return contents | {
+        tables.TRAINING_PATHS: _paths(problem, "training"),
+        tables.TEST_PATHS: _paths(problem, "test"),
+        tables.HISTORY: history or TableContent(names, []),
+    }
 
 
 def _period(problem: Problem, time: int) -> int:
@@ -118,8 +133,40 @@ def _stacked(outer: Row, inner: Row, values: Floats) -> list[Row]:
     return [[label, *row] for at, label in enumerate(outer) for row in _labelled(inner, values[at])]
 
 
-def _paths(problem: Problem, paths: Floats | None) -> list[Row]:
-    return [] if paths is None else _stacked(range(1, len(paths) + 1), _periods(problem), paths)
+def _paths(problem: Problem, use: str) -> TableContent:
+    paths, chances, prices, availability = (
+        getattr(problem, f"{use}_{kind}")
+        for kind in ("paths", "probabilities", "prices", "availability")
+    )
+    more = [
+        *map(tables.PATH_PRICE.of, prices or ()),
+        *map(tables.PATH_AVAILABILITY.of, availability or ()),
+    ]
+    if paths is None:
+        return TableContent(
+            problem.customer_names, [], [*map(tables.PATH_PRICE.of, problem.price_names)]
+        )
+    values = np.dstack([paths, *(prices or {}).values(), *(availability or {}).values()]).tolist()
+    rows = [
+        [at + 1, period, None if chances is None or time else float(chances[at]), *path[time]]
+        for at, path in enumerate(values)
+        for time, period in enumerate(_periods(problem))
+    ]
+    return TableContent(problem.customer_names, rows, more)
+
+
+def _limit_rows(problem: Problem) -> Iterator[Row]:
+    for limit in problem.limits:
+        sites, start = "; ".join(limit.facilities), _period(problem, limit.start)
+        end = None if limit.end is None else _period(problem, limit.end)
+        yield [limit.name, limit.counts, limit.at_most, sites, start, end, limit.each_period]
+
+
+def _past_order_rows(problem: Problem) -> Iterator[Row]:
+    situation = problem.questions.situation
+    for time, orders in enumerate(situation.past_orders if situation else ()):
+        if time == 0 or any(orders):
+            yield [_period(problem, time), *orders]
 
 
 def _stress_rows(problem: Problem) -> Iterator[Row]:

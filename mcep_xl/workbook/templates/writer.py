@@ -12,6 +12,7 @@ from xlsxwriter.worksheet import Worksheet
 
 from mcep_xl.model.problem import Problem
 from mcep_xl.report.catalogue import STUDIES
+from mcep_xl.workbook.cells.labels import Matcher
 from mcep_xl.workbook.render.styles import HEADER, NAVY, Style
 from mcep_xl.workbook.render.text_size import height_of
 from mcep_xl.workbook.schema.fields import Field, TableField
@@ -114,9 +115,18 @@ def _contents_list(in_use: set[TableField]) -> dict[str, list[tuple[str, str, st
 
 
 def _unit(field: Field) -> str:
-    if field.required or field.default is None:
+    if field.required or (default := typed_value(field, field.default)) is None:
         return field.unit
-    return "\n".join(filter(None, [f"blank is {field.default:g}", field.unit]))
+    if field.is_numeric:
+        default = f"{default:.0%}" if field.kind in ("rate", "share") else f"{default:g}"
+    return "\n".join(filter(None, [f"blank is {default}", field.unit]))
+
+
+def _header(column: Field, content: TableContent) -> str:
+    """An Excel table's headers must differ, so a column gives way to a site of the same name."""
+    taken = Matcher(content.across)
+    free = (name for name in (column.label, *column.aliases) if taken.find(name) is None)
+    return next(free, column.label)
 
 
 class _Writer:
@@ -166,7 +176,9 @@ class _Writer:
 
     def table_sheet(self, table: TableField, content: TableContent) -> None:
         fields = [*table.columns, *([table.cells] * len(content.across) if table.cells else [])]
-        headers = [*(column.label for column in table.columns), *content.across]
+        fields += content.more
+        headers = [*(_header(column, content) for column in table.columns), *content.across]
+        headers += [column.label for column in content.more]
         rows = content.rows or [[]] * _EMPTY_ROWS
         columns = [column[1:] for column in zip_longest(headers, *rows)]
         widths = [_width(*column) for column in zip(fields, headers, columns, strict=True)]
@@ -180,7 +192,7 @@ class _Writer:
             top += 1
         if table.settings:
             top += 1
-        self._column_help(sheet, top, table, widths)
+        self._column_help(sheet, top, fields, widths)
         top, bottom = top + 2, top + 2 + len(rows)
         specs = [self._column_spec(table, *c) for c in zip(fields, headers, columns, strict=True)]
         name = "".join(table.sheet.title().split()) + "Table"
@@ -210,11 +222,10 @@ class _Writer:
         }
 
     def _column_help(
-        self, sheet: Worksheet, row: int, table: TableField, widths: list[int]
+        self, sheet: Worksheet, row: int, fields: list[Field], widths: list[int]
     ) -> None:
-        spans = [(column, at, at) for at, column in enumerate(table.columns)]
-        if table.cells is not None:
-            spans.append((table.cells, len(table.columns), len(widths) - 1))
+        starts = {field: fields.index(field) for field in dict.fromkeys(fields)}
+        spans = [(field, at, at + fields.count(field) - 1) for field, at in starts.items()]
         for line, role in enumerate(("help", "unit"), row):
             heights = []
             for field, first, last in spans:

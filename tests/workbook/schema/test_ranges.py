@@ -20,12 +20,14 @@ BASE = Problem(
     margins=[[3], [2]],
     periods=2,
     discount_factor=0.9,
+    depreciation_periods=3,
 )
 PROBES = (-2, -1, -0.5, -1e-6, 0, 1e-6, 0.5, 0.999999, 1, 1.000001, 2, 5, 7, 90, 2000)
 NUMERIC = [
     field
     for field in (
         *SETTINGS.values(),
+        tables.PATH_PRICE,
         *(column for table in tables.TABLES.values() for column in table.columns),
         *(table.cells for table in tables.TABLES.values() if table.cells),
     )
