@@ -32,7 +32,7 @@ class ThresholdPolicy(Policy):
     theta2. Gaps are whole, so triggers are rounded up; infinity means never.
 
     ``cover`` (N,) scales the demand, for peak seasons, downtime or a service level. The response to
-    prices is that of ``price_signal``.
+    prices is that of ``price_signal``. With either, an expansion past the limit fills the site.
     """
 
     name = "threshold"
@@ -119,12 +119,13 @@ class ThresholdPolicy(Policy):
         )
 
     def _watched(self, problem: Problem, loads: Floats, added: Floats | None) -> Floats:
-        """The loads times the cover, plus what prices add. Negative where prices stop the site."""
-        loads = loads if self.cover is None else loads * self.cover
-        if added is None:
+        """Times the cover, plus what prices add, within reach. Negative if they stop the site."""
+        if self.cover is None and added is None:
             return loads
-        moved = np.maximum(loads + added / problem.plant.module_size, 0.0)
-        return np.where(np.isinf(added), -2.0, moved)
+        plant, moved = problem.plant, 0.0 if added is None else added
+        loads = (loads if self.cover is None else loads * self.cover) + moved / plant.module_size
+        most = np.maximum(plant.max_modules - self.headroom, 0)
+        return np.where(np.isinf(moved), -2.0, np.clip(loads, 0.0, most))
 
     def _wanted(
         self, problem: Problem, period: int, site: int, target: int, held: int, retiring: int
@@ -155,10 +156,11 @@ class ThresholdPolicy(Policy):
         active = [f"{value:g} or more in {span}" for value, span in triggers if np.isfinite(value)]
         if not active:
             return f"{start} Never expand."
+        limit = "but to no more than" if self.given != self.parameters else "unless that would pass"
         spare = f" plus {modules(self.headroom[site])}" if self.headroom[site] else ""
         rest = " Do not expand in other periods." if len(active) < len(triggers) else ""
         return (
             f"{start} If the shortfall is {listed(active).replace(' and ', ', or ')}, expand to "
-            f"match its demand{spare}, unless that would pass "
+            f"match its demand{spare}, {limit} "
             f"{modules(problem.facilities[site].max_modules)}.{rest}"
         )

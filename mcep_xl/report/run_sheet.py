@@ -69,7 +69,7 @@ def _searches(solution: Solution, money: Money) -> Table:
 
 def _comparison(solution: Solution, money: Money) -> Iterator[Paragraph]:
     choice = solution.recommendation
-    if choice.basis != "only_policy":
+    if choice.paths:
         behind = "next best" if choice.policy == choice.leader else policy_words(choice.policy)
         yield Paragraph(
             f"The {policy_words(choice.policy)} is recommended. {choice.reason} There the "

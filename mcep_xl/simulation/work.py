@@ -30,6 +30,9 @@ MOVED_ROUTE = 2.0
 """Moving one route's gain by one price."""
 PLAN_STEP = 8.0
 """Laying out one site's capacity in one cell, in the search for a fixed plan."""
+LISTED_PLAN, LISTED_ORDER, CUT_TERM = 3_000.0, 60.0, 1.0
+"""Listing and costing a neighbour of a plan: for it, and for each time and site; and one term of
+an estimate of its profit."""
 CARRIED_STATE = 200.0
 """Carrying one state of a single path's dynamic programme through one period."""
 BRANCH_SITE, BRANCH_STATE, LEAF, LEAF_PATH = 25_000, 10, 40_000, 10
@@ -62,9 +65,10 @@ def _flow_cell(problem: Problem) -> float:
     return FLOW_CELL + len(problem.facilities) * (FLOW_ROUTE * len(problem.customers) + FLOW_SITE)
 
 
-def search_path(problem: Problem) -> float:
-    """Scoring a rule on one future inside a search."""
-    return problem.periods * (cell(problem) + RULE_STEP * len(problem.facilities))
+def search_path(problem: Problem, simple: bool = False) -> float:
+    """Scoring a rule on one future inside a search, with its own cells or with simple ones."""
+    allocating = simple_cell(problem) if simple else cell(problem)
+    return problem.periods * (allocating + RULE_STEP * len(problem.facilities))
 
 
 def tabulating(problem: Problem) -> float:

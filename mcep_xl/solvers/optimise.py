@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,9 +11,12 @@ from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies import POLICIES
 from mcep_xl.policies.base import Policy
+from mcep_xl.policies.ordering import first_order_within_limits, within_limits
 from mcep_xl.simulation.interruption import interruptible
 from mcep_xl.simulation.paths import generator
-from mcep_xl.simulation.work import CALL_WORK, search_path
+from mcep_xl.simulation.service import meets, shares_served
+from mcep_xl.simulation.work import search_path
+from mcep_xl.solvers import direct
 from mcep_xl.solvers.common.budget import Budget
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.solvers.common.starting_policies import plain_plan, plain_rule
@@ -21,21 +24,16 @@ from mcep_xl.solvers.decomposition import benders, subgradient
 from mcep_xl.solvers.decomposition.subgradient import decompose
 from mcep_xl.solvers.milp.solve import MILP_SUPPORT, refuse_if_hopeless, solve_milp
 from mcep_xl.solvers.prove import prove
-from mcep_xl.solvers.search import fixed
-from mcep_xl.solvers.search.fixed import search_plan
-from mcep_xl.solvers.search.pooled import search_pooled
 from mcep_xl.solvers.search.pooled_start import as_pooled
 from mcep_xl.solvers.search.sample import Sample
-from mcep_xl.solvers.search.threshold import first_rules, search_threshold, smoothed
 
 _SUPPORT = {
-    ("auto", "fixed"): fixed.SUPPORT,
     ("decomposition", "fixed"): benders.SUPPORT,
     ("decomposition", "threshold"): subgradient.SUPPORT,
     ("milp", "fixed"): MILP_SUPPORT["fixed"],
     ("milp", "threshold"): MILP_SUPPORT["threshold"],
 }
-"""By method and policy. The rules' searches know only the simulator, so they take any input."""
+"""By method and policy. The direct searches know only the simulator, so they take any input."""
 _SHARES = {"fixed": 0.22, "threshold": 0.39, "pooled": 0.39}
 """Of the work and of the time, in the order solved: each policy starts from those before it."""
 _WORK = (2.3e9, 220e9)
@@ -48,10 +46,8 @@ _LEAST_PATHS = 32
 _HURRIED_SCORINGS, _HURRIED_PATHS = 150, 8
 """A time limit too short for so many scorings leaves fewer paths still, down to so many."""
 _WARM_SHARE = 0.4
-_DRAFTS = ((64, 0.3), (8, 0.75))
-"""The fixed plan is drafted on one path in so many, until this share of its work is spent."""
-_LEAST_DRAFT_WORK = 8 * CALL_WORK
-"""Below this, a smaller draft would take no less time."""
+_MOST_CELL_WORK = 10.0
+"""Seasons, prices and a service level multiply the work by no more than this."""
 
 
 def optimise(
@@ -98,6 +94,14 @@ def _phrase(name: str) -> str:
     return f"Searching for the best {POLICIES[name].title.lower()}"
 
 
+def _feasible(problem: Problem, policy: Any) -> Policy:
+    """A plain policy, with the orders that it would really place."""
+    if policy.name == "fixed":
+        return replace(policy, plan=within_limits(problem, policy.plan))
+    first = first_order_within_limits(problem, policy.initial_capacity)
+    return replace(policy, initial_capacity=first)
+
+
 class _Job:
     def __init__(
         self, problem: Problem, futures: Futures, starts: Sequence[Policy], proofs: bool
@@ -106,7 +110,8 @@ class _Job:
         self._problem, self._futures, self._starts = problem, futures, starts
         self.found: dict[str, Fitted] = {}
         path_work = search_path(problem)
-        work = min(max(_SCORINGS * len(futures) * path_work, _WORK[0]), _WORK[1])
+        budgeted = min(path_work, _MOST_CELL_WORK * search_path(problem, simple=True))
+        work = min(max(_SCORINGS * len(futures) * budgeted, _WORK[0]), _WORK[1])
         work *= problem.settings.effort
         paths = max(_LEAST_PATHS, int(work / (_LEAST_SCORINGS * path_work)))
         in_time = 1e9 * problem.settings.time_limit / (_HURRIED_SCORINGS * path_work)
@@ -115,7 +120,9 @@ class _Job:
             paths = max(int(in_time), _HURRIED_PATHS)
         if problem.own_training is not None:
             futures = futures.shuffled(generator(problem, "solver"))
-        self._sample = Sample(problem, futures[:paths])
+        self._sample = self._whole = Sample(problem, futures[:paths])
+        if problem.service_level is not None and paths < len(futures):
+            self._whole = Sample(problem, futures)
         self._work = work * (_WARM_SHARE if starts else 1.0)
 
     def fit(self, name: str, control: Control) -> Fitted:
@@ -123,39 +130,40 @@ class _Job:
         control.report(_phrase(name))
         with interruptible(control):
             return self._by_method(name, control)
-        return self._unsearched(name, control)
+        return self._checked(self._unsearched(name, control), control)
 
     def _by_method(self, name: str, control: Control) -> Fitted:
         problem, futures, method = self._problem, self._futures, self._problem.settings.method
         start: Any = next(iter(self._given(name)), None)
         if name == "pooled":
-            return self._searched(name, self._pooled, control)
+            return self._searched(name, control)
         if method == "milp":
-            return solve_milp(problem, futures, name, control, start)
+            return self._checked(solve_milp(problem, futures, name, control, start), control)
         if method == "decomposition" and name == "fixed":
             return benders.benders(problem, futures, control, start)
         if method == "decomposition":
             return decompose(problem, futures, control, start=start)
-        fitted = self._searched(name, self._fixed if name == "fixed" else self._threshold, control)
+        fitted = self._searched(name, control)
         if not self._proofs or len(self._sample) < len(futures) or fitted.status != "converged":
             return fitted
         with interruptible(control):
             return prove(problem, futures, fitted, control)
         return replace(fitted, status=control.stop() or "time_limit")
 
-    def _searched(self, name: str, search: Callable[[Budget], Policy], control: Control) -> Fitted:
+    def _searched(self, name: str, control: Control) -> Fitted:
         sample, route, value = self._sample, "direct search", None
         budget = Budget(self._work * _SHARES[name], control, _phrase(name))
         with interruptible(control):
-            budget.best = search(budget)
-            if len(sample) == len(self._futures):
+            known = {kind: fit.policy for kind, fit in self.found.items()}
+            budget.best = direct.search(name, sample, self._whole, known, self._given(name), budget)
+            if len(self._whole) == len(self._futures):
                 value = sample.risk.objective(budget.best.npv(self._problem, self._futures))
         if budget.best is None:
-            return self._unsearched(name, control)
+            return self._checked(self._unsearched(name, control), control)
         if (
             name == "threshold"
             and not self._given(name)
-            and subgradient.SUPPORT.covers(self._problem)
+            and direct.starts_from_decomposition(self._problem)
         ):
             route = "the paper's decomposition, then direct search"
         if len(sample) < len(self._futures):
@@ -166,8 +174,8 @@ class _Job:
         fitted = Fitted(budget.best, reached if value is None else value, status, route, history)
         is_behind = any(rival.objective > fitted.objective for rival in self.found.values())
         if name == "pooled" and is_behind and control.stop() and not self._given(name):
-            return self._unsearched(name, control)
-        return fitted
+            fitted = self._unsearched(name, control)
+        return self._checked(fitted, control)
 
     def _unsearched(self, name: str, control: Control) -> Fitted:
         """For when the work stopped before any policy of this kind was scored."""
@@ -177,47 +185,25 @@ class _Job:
         if given := self._given(name):
             policy = given[0]
         elif name == "pooled" and scored:
-            best = max(scored, key=lambda fit: fit.objective)
+            best = max(scored, key=lambda fit: (fit.meets_service, fit.objective))
             policy, value = best.policy, best.objective
         else:
             plain = plain_plan if name == "fixed" else plain_rule
             policy = plain(self._problem, self._sample.futures)
+            policy = _feasible(self._problem, policy)
         if policy.name != name:
             policy = as_pooled(self._sample, policy)
         return Fitted(policy, value, control.stop() or "time_limit", "no search, for lack of time")
 
-    def _fixed(self, budget: Budget) -> Policy:
-        sample, given = self._sample, self._given("fixed")
-        plan = given[0] if given else plain_plan(self._problem, sample.futures)
-        for one_in, share in () if given else _DRAFTS:
-            draft = sample.futures[: max(_LEAST_PATHS // 2, len(sample) // one_in)]
-            work = len(draft) * self._problem.periods * sample.allocator.cell_cost
-            if 2 * len(draft) <= len(sample) and work >= _LEAST_DRAFT_WORK:
-                plan = search_plan(Sample(self._problem, draft), plan, budget, share)
-        budget.history.clear()
-        return search_plan(sample, plan, budget, 1.0)
-
-    def _threshold(self, budget: Budget) -> Policy:
-        problem, sample, starts = self._problem, self._sample, self._given("threshold")
-        is_cold = not starts
-        if is_cold:
-            starts = list(first_rules(sample, self._known("fixed")))
-        if is_cold and subgradient.SUPPORT.covers(problem):
-            paths = sample.futures[: max(_LEAST_PATHS, len(sample) // 4)]
-            control = budget.control.part(0.0, 0.0)
-            # A second round loads Pyomo, and the search gains more in the time that takes.
-            rounds = max(1, round(problem.settings.effort))
-            rule: Any = decompose(problem, paths, control, rounds=rounds, multi_cut=False).policy
-            starts = [smoothed(rule), *starts]
-        return search_threshold(sample, starts, budget)
-
-    def _pooled(self, budget: Budget) -> Policy:
-        rivals = self._known("fixed") + self._known("threshold")
-        rivals = rivals or [plain_rule(self._problem, self._sample.futures)]
-        return search_pooled(self._sample, rivals, self._given("pooled"), budget)
-
     def _given(self, name: str) -> list[Any]:
         return [policy for policy in self._starts if policy.name == name]
 
-    def _known(self, name: str) -> list[Any]:
-        return [self.found[name].policy] if name in self.found else []
+    def _checked(self, fitted: Fitted, control: Control) -> Fitted:
+        """With whether it meets any service level. If there is no time to see, it does not."""
+        problem, futures = self._problem, self._futures
+        if problem.service_level is None:
+            return fitted
+        with interruptible(control):
+            shares = shares_served(problem, fitted.policy.capacities(problem, futures), futures)
+            return replace(fitted, meets_service=meets(problem, shares))
+        return replace(fitted, meets_service=False)

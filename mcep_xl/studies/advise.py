@@ -11,8 +11,10 @@ from mcep_xl.model.demand import mean_path
 from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Situation
-from mcep_xl.model.wording import some_of
-from mcep_xl.policies.base import Decision
+from mcep_xl.model.wording import modules, some_of
+from mcep_xl.policies.base import Decision, Policy
+from mcep_xl.policies.ordering import needs_past_orders
+from mcep_xl.policies.price_response import PRICE_RESPONSE, PRICE_STOP
 from mcep_xl.simulation import work
 from mcep_xl.simulation.paths import sampled
 from mcep_xl.studies.common.selected_policy import SelectedPolicy, chosen_policy
@@ -56,13 +58,14 @@ def advise(problem: Problem, control: Control = UNLIMITED) -> Advice:
 
 def advice_from(problem: Problem, chosen: SelectedPolicy, situation: Situation) -> Advice:
     """Apply a policy to a situation. Raises ``InputError`` if the model cannot be in it."""
-    if faults := list(_faults(problem, situation)):
+    faults = [*_faults(problem, situation), *_price_faults(problem, chosen.policy, situation)]
+    if faults := faults or list(_order_faults(problem, situation)):
         raise InputError(faults)
     period, economics = situation.period, problem.economics
     plant = problem.plant
-    held, demand = np.array(situation.held, np.int32), np.array(situation.demand, float)
-    decision = chosen.policy.decide(problem, period, held, demand)
-    cost = economics.build_cost[period, np.arange(len(held)), decision.order]
+    held = np.array(situation.held, np.int32)
+    decision = decision_in(problem, chosen.policy, situation)
+    cost = economics.capital.of_orders(period, np.arange(len(held)), held, np.array(decision.order))
     own = problem.own_training
     return Advice(
         problem=problem,
@@ -78,6 +81,54 @@ def advice_from(problem: Problem, chosen: SelectedPolicy, situation: Situation) 
     )
 
 
+def decision_in(problem: Problem, policy: Policy, situation: Situation) -> Decision:
+    """What a policy does in a situation that the model can be in."""
+    return policy.decide(
+        problem,
+        situation.period,
+        np.array(situation.held, np.int32),
+        np.array(situation.demand, float),
+        np.array(situation.prices, float) if situation.prices else None,
+        np.array(situation.past_orders, np.int32) if situation.past_orders else None,
+    )
+
+
+def _price_faults(problem: Problem, policy: Policy, situation: Situation) -> Iterator[Fault]:
+    names, seen = problem.price_names, situation.prices
+    is_needed = any(item in policy.given for item in (PRICE_RESPONSE, PRICE_STOP))
+    if (is_needed or seen) and (len(seen) != len(names) or not all(0 <= x < np.inf for x in seen)):
+        message = (
+            f"the {policy.title.lower()} responds to prices, so give the index just seen for "
+            f"{some_of(names)}: 0 or more, with 1 for the price at time 0."
+        )
+        yield problem.fault("mcep_today", message)
+
+
+def _order_faults(problem: Problem, situation: Situation) -> Iterator[Fault]:
+    """The past orders, where they matter, must be those that leave the modules held."""
+    plant, period, name = problem.plant, situation.period, "mcep_past_orders"
+    if not needs_past_orders(problem):
+        return
+    orders, past = np.zeros(plant.arrival.shape, np.int32), situation.past_orders
+    is_shaped = len(past) == period and all(len(row) == len(plant.existing) for row in past)
+    if past and not (is_shaped and all(n >= 0 and n == int(n) for row in past for n in row)):
+        yield problem.fault(name, f"give whole numbers for each site, at times 0 to {period - 1}.")
+        return
+    orders[: len(past)] = past or 0
+    left = plant.held(orders)
+    for site, facility in enumerate(problem.facility_names):
+        if left[period, site] != situation.held[site]:
+            yield problem.fault(
+                name,
+                "the limits or lives make the advice depend on when modules were ordered. The "
+                f'past orders leave {modules(left[period, site])} at "{facility}", but '
+                f"{situation.held[site]} are held. List every order since time 0, and leave "
+                "modules that have retired out of those held.",
+            )
+        elif left[:, site].max() > plant.max_modules[site]:
+            yield problem.fault(name, f'these orders pass the Max modules of "{facility}".')
+
+
 def _faults(problem: Problem, situation: Situation) -> Iterator[Fault]:
     labels, sites, customers = problem.labels, problem.facilities, problem.customers
     if not 1 <= situation.period <= problem.periods:
@@ -86,8 +137,10 @@ def _faults(problem: Problem, situation: Situation) -> Iterator[Fault]:
     if len(situation.held) != len(sites):
         yield Fault(f"give one number for each of the {len(sites)} sites.", "Modules held")
     for site, held in zip(sites, situation.held, strict=False):
-        if held not in range(site.existing_modules, site.max_modules + 1):
-            span = f"from {site.existing_modules} to {site.max_modules}"
+        have_left = site.remaining_life is not None and site.remaining_life <= situation.period
+        least = 0 if have_left else site.existing_modules
+        if held not in range(least, site.max_modules + 1):
+            span = f"from {least} to {site.max_modules}"
             yield Fault(
                 f"{held:g} must be a whole number {span}.", f'Modules held at "{site.name}"'
             )

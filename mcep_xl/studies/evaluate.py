@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.control import UNLIMITED, Control, Status
-from mcep_xl.model.errors import InputError
+from mcep_xl.model.errors import Fault, InputError
+from mcep_xl.model.limits import broken_limits
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import Metrics
 from mcep_xl.policies.base import Policy
@@ -33,7 +35,8 @@ class Scored:
     """One policy on the test paths: NPVs (S,), and modules held or on order (S, T + 1, N).
 
     ``capital`` (T + 1,) is the average spent at each time, undiscounted. The leads are over the
-    recommended policy, path by path.
+    recommended policy, path by path. ``service`` (T,) is the share of demand served, if there is a
+    service level.
     """
 
     policy: Policy
@@ -45,6 +48,7 @@ class Scored:
     objective_lead: Difference
     enpv_lead: Difference
     chance_ahead: float
+    service: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +77,8 @@ def evaluate(problem: Problem, control: Control = UNLIMITED) -> Evaluation:
             "mcep_rules, or solve, edit a table on the Policy sheet and evaluate the results "
             f"workbook. {' '.join(problem.notes)}".strip()
         )
+    for proposal in questions.proposals:
+        _require_within_limits(problem, proposal.name, policy_of(proposal))
     share = 1 + len(questions.proposals + questions.stored) / len(problem.settings.policies)
     choice = choose(problem, control.part(0.0, 0.85), round(share * sum(path_counts(problem))))
     proposals = dict(_proposals(problem, choice.policies))
@@ -97,6 +103,21 @@ def evaluate(problem: Problem, control: Control = UNLIMITED) -> Evaluation:
     )
 
 
+def _require_within_limits(problem: Problem, name: str, policy: Any) -> None:
+    """A plan, or a rule's first order. A rule's later orders are cut to fit, as any rule's are."""
+    if not problem.limits:
+        return
+    orders = np.zeros(problem.plant.arrival.shape, np.int32)
+    orders[0] = policy.initial_capacity - problem.plant.existing
+    if policy.name == "fixed":
+        orders = np.maximum(problem.plant.orders(policy.plan), 0)
+    if len(broken := np.argwhere(broken_limits(problem, orders))):
+        limit, time = broken[broken[:, 1].argmin()]
+        when = f"by the end of {problem.labels.period_phrase(time)}" if time else "now"
+        message = f'its orders {when} break the limit "{problem.limits[limit].name}". Order less.'
+        raise InputError(Fault(message, name))
+
+
 def _proposals(problem: Problem, optimised: Mapping[str, Policy]) -> Iterator[tuple[str, Policy]]:
     named = [(proposal.name, policy_of(proposal)) for proposal in problem.questions.proposals]
     for stored in map(policy_of, problem.questions.stored):
@@ -112,7 +133,9 @@ def _proposals(problem: Problem, optimised: Mapping[str, Policy]) -> Iterator[tu
 
 def _differ(stored: Policy, solved: Policy) -> bool:
     """A workbook keeps about 15 digits."""
-    pairs = ((getattr(stored, item.key), getattr(solved, item.key)) for item in stored.parameters)
+    if stored.given != solved.given:
+        return True
+    pairs = ((getattr(stored, item.key), getattr(solved, item.key)) for item in stored.given)
     return not all(np.allclose(*pair, rtol=1e-12, atol=0) for pair in pairs)
 
 
@@ -129,4 +152,5 @@ def _scored(problem: Problem, policy: Policy, training: Floats, run: Run, base: 
         objective_lead=objective_difference(problem, run.npv, base),
         enpv_lead=enpv_difference(problem, run.npv, base),
         chance_ahead=float(weighting_of(problem).mean(is_ahead)),
+        service=run.service,
     )

@@ -65,9 +65,10 @@ def frontier(problem: Problem, control: Control = UNLIMITED) -> Frontier:
     first = search.within(search.seconds_left() / min(2, len(weights))).part(0.0, 0.4)
     choice = choose(problem.with_settings(mean_weight=anchor), first)
     found = _search_outwards(problem, weights, anchor, choice, search.part(0.4, 0.85))
-    pool = {_key(fit.policy): fit.policy for fits in found.values() for fit in fits.values()}
+    fitted = [fit for fits in found.values() for fit in fits.values()]
+    pool = {_key(fit.policy): fit.policy for fit in fitted}
     training = score_training(problem, pool, control.part(0.85, 0.9))
-    points = _report_best(problem, found, pool, training, control.part(0.9, 1.0))
+    points = _report_best(problem, found, training, control.part(0.9, 1.0))
     scored = len(points[anchor][choice.recommended].npv)
     trained = min(map(len, training.values()))
     stops = [choice.stopped, *map(stop_of, found.values())]
@@ -98,7 +99,8 @@ def _search_outwards(
         if stop := control.stop():
             route = "taken from a neighbouring weight"
             found[weight] = {
-                name: Fitted(fit.policy, -math.inf, stop, route) for name, fit in nearest.items()
+                name: Fitted(fit.policy, -math.inf, stop, route, meets_service=fit.meets_service)
+                for name, fit in nearest.items()
             }
             continue
         point = problem.with_settings(mean_weight=weight)
@@ -109,13 +111,14 @@ def _search_outwards(
 def _report_best(
     problem: Problem,
     found: _Found,
-    pool: Mapping[str, Policy],
     training: Mapping[str, Floats],
     control: Control,
 ) -> dict[float, dict[str, Entry]]:
     at = {weight: problem.with_settings(mean_weight=weight) for weight in found}
+    fitted = [fit for fits in found.values() for fit in fits.values()]
+    meeting = {_key(fit.policy): fit.policy for fit in fitted if fit.meets_service}
     best = {
-        (weight, name): _best_of(at[weight], fit, pool, training)
+        (weight, name): _best_of(at[weight], fit, meeting, training)
         for weight, fits in found.items()
         for name, fit in fits.items()
     }
@@ -138,8 +141,10 @@ def _best_of(
         for key, policy in pool.items()
         if policy.name == own.policy.name
     }
+    if not rivals:
+        return own
     key = max(rivals, key=lambda key: (rivals[key].objective, rivals[key].enpv + rivals[key].cvar))
-    best = replace(own, policy=pool[key], objective=rivals[key].objective)
+    best = replace(own, policy=pool[key], objective=rivals[key].objective, meets_service=True)
     if key != _key(own.policy):
         best = replace(best, route="found for another weight, and at least as good at this one")
     ceiling = own.objective if own.status == "optimal" else own.bound

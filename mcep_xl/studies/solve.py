@@ -12,6 +12,8 @@ from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Situation
 from mcep_xl.model.wording import counted, objective_words
+from mcep_xl.policies.ordering import needs_past_orders
+from mcep_xl.simulation.cash import total_demand
 from mcep_xl.simulation.paths import for_reporting, path_counts
 from mcep_xl.studies.common.cautions import plant_cautions, sample_cautions
 from mcep_xl.studies.common.fitting import choose
@@ -23,9 +25,12 @@ from mcep_xl.studies.common.scoring import (
     score_training,
     stop_in_scoring,
 )
+from mcep_xl.studies.common.service_level import NextPoint, next_point
 from mcep_xl.studies.common.timing import timed
 
 _EXAMPLE_PATHS = 500
+_MAIN_SHARE = 0.8
+"""Of the time, when the rest goes to pricing the next point of service."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +44,7 @@ class Solution:
         warnings: doubts about the model, in words.
         stopped: "time_limit" or "cancelled" if the work was cut short.
         seconds: the time that each step took.
+        next_point: what one more point of service would cost the recommended policy.
     """
 
     problem: Problem
@@ -49,6 +55,7 @@ class Solution:
     warnings: tuple[str, ...]
     stopped: Status | None
     seconds: Mapping[str, float]
+    next_point: NextPoint | None = None
 
     @property
     def recommended(self) -> str:
@@ -92,6 +99,9 @@ def solve(problem: Problem, control: Control = UNLIMITED) -> Solution:
     The time limit or a cancellation ends the work early with the best found so far.
     """
     started = time.perf_counter()
+    whole = control
+    if problem.service_level is not None and problem.service_level < 1:
+        control = control.within(_MAIN_SHARE * control.seconds_left()).part(0.0, _MAIN_SHARE)
     choice = choose(problem, control.part(0.0, 0.9), sum(path_counts(problem)))
     chosen = time.perf_counter()
     training = score_training(problem, choice.policies, control.part(0.9, 0.92))
@@ -105,26 +115,41 @@ def solve(problem: Problem, control: Control = UNLIMITED) -> Solution:
         *problem.notes,
     ]
     pooled = outcomes.get("pooled")
-    control.report("Done", 1.0)
+    stopped = choice.stopped or stop_in_scoring(problem, control, scored, trained)
+    best, tested, point = outcomes[choice.recommended], time.perf_counter(), None
+    if best.meets_service and not stopped:
+        rest = whole.part(_MAIN_SHARE, 1.0)
+        point = next_point(problem, best.policy, choice.policies, best.npv, rest)
+    whole.report("Done", 1.0)
     return Solution(
         problem=problem,
         policies=outcomes,
         recommendation=choice.recommendation,
-        demand=Band.of(tried.demand.sum(axis=2), tried.weighting),
-        example=_typical_expansion(pooled.capacities, tried) if pooled else None,
+        demand=Band.of(total_demand(problem, tried), tried.weighting),
+        example=_typical_expansion(problem, pooled.capacities, tried) if pooled else None,
         warnings=tuple(warnings),
-        stopped=choice.stopped or stop_in_scoring(problem, control, scored, trained),
-        seconds={"choosing": chosen - started, "testing": time.perf_counter() - chosen},
+        stopped=stopped,
+        seconds={"choosing": chosen - started, "testing": tested - chosen},
+        next_point=point,
     )
 
 
-def _typical_expansion(capacities: Ints, futures: Futures) -> Situation | None:
+def _typical_expansion(problem: Problem, capacities: Ints, futures: Futures) -> Situation | None:
     """An order of middling size, in the period that sees orders most often."""
-    orders = np.diff(capacities[:_EXAMPLE_PATHS].sum(axis=2), axis=1)
+    by_site = problem.plant.orders(capacities[:_EXAMPLE_PATHS])
+    orders = by_site[:, 1:].sum(axis=2)
     if not orders.any():
         return None
     column = int((orders > 0).sum(axis=0).argmax())
     paths = np.flatnonzero(orders[:, column])
     path = paths[np.argsort(orders[paths, column], kind="stable")[len(paths) // 2]]
-    held, seen = capacities[path, column].tolist(), futures.demand[path, column].tolist()
-    return Situation(column + 1, tuple(held), tuple(seen))
+    period = column + 1
+    return Situation(
+        period,
+        held=tuple((capacities[path, period] - by_site[path, period]).tolist()),
+        demand=tuple(futures.demand[path, column].tolist()),
+        prices=() if futures.prices is None else tuple(futures.prices[path, column].tolist()),
+        past_orders=tuple(map(tuple, by_site[path, :period].tolist()))
+        if needs_past_orders(problem)
+        else (),
+    )

@@ -31,6 +31,11 @@ class Budget:
             self.best = policy
         self.history.append((self.steps, value))
 
+    def restart(self, limit: float, control: Control) -> None:
+        """Begin a stage whose values do not compare with the last one's."""
+        self.limit, self.control, self.spent = limit, control, 0.0
+        self.history.clear()
+
     def is_over(self, share: float = 1.0) -> bool:
         """Whether ``share`` of the limit is used up, or the user wants to stop."""
         return self.spent >= share * self.limit or self.control.stop() is not None

@@ -18,7 +18,16 @@ from mcep_xl.solvers.common.order_costs import OrderCosts
 from mcep_xl.solvers.common.support import Support
 from mcep_xl.solvers.search.sample import Sample
 
-SUPPORT = Support("the search for a fixed plan")
+SUPPORT = Support(
+    "the search for a fixed plan by shortest paths",
+    frozenset({
+        "training_probabilities", "test_probabilities", "reversion", "seasons",
+        "prices", "training_prices", "test_prices",
+        "availability", "training_availability", "test_availability",
+        "cost_basis", "payment_delay", "running_escalation", "other_cash", "cash_timing",
+        "tax_rate", "depreciation_periods",
+    }),
+)  # fmt: skip
 
 _ALL_LEVELS = 24
 """Up to this many modules a site's every level is an option, and past it a spread of them."""
@@ -73,7 +82,7 @@ class _Search:
         problem = sample.problem
         self._economics, self._order_costs = problem.economics, OrderCosts.of(problem)
         self._plant = problem.plant
-        self._discount = self._economics.discount[1:]
+        self._discount = self._economics.valuation.operating
         self._settled: set[tuple[int, ...]] = set()
         service = problem.plant.in_service(start.plan)
         self._adopt(self._solve(np.arange(problem.periods), service, None))
@@ -85,7 +94,8 @@ class _Search:
         plan = np.take_along_axis(self._service, serves, axis=0)
         for site, delay in enumerate(plant.delay):
             first, room = periods - delay, plant.max_modules[site] - plan[-1, site]
-            costs = self._order_costs.order[first:, site, : room + 1]
+            times, held = np.arange(first, periods + 1)[:, None], plan[-1, site]
+            costs = self._order_costs.cost(times, site, held, held + np.arange(room + 1))
             time, count = np.unravel_index(costs.argmin(), costs.shape)
             plan[first + time :, site] += count
         return FixedPolicy(plan)

@@ -8,15 +8,19 @@ import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.policies.fixed import FixedPolicy
+from mcep_xl.policies.ordering import first_order_within_limits
 from mcep_xl.policies.pooled import PooledPolicy
 from mcep_xl.policies.threshold import ThresholdPolicy
 from mcep_xl.solvers.common.budget import Budget
 from mcep_xl.solvers.search.pooled_start import Scales, as_pooled
+from mcep_xl.solvers.search.price_moves import short_extras
 from mcep_xl.solvers.search.race import Race
 from mcep_xl.solvers.search.sample import Sample
 
 _LEAST_STEP = 0.1
 _SITE_STEP = 0.5
+_COVER_STEP = 0.08
+_NOT_NEGATIVE = ("look_ahead", "order_share")
 _TRIAL_SHARE = 0.4
 """Past this share of the budget, no further start is tried."""
 
@@ -36,20 +40,19 @@ def search_pooled(
     scales, step = Scales.of(sample), 0.25 if starts else 1.0
     first_orders = dict.fromkeys(tuple(rival.initial_capacity) for rival in rivals)
     searches: list[_Search] = []
-    for rule in starts or [
-        replace(scales.first, initial_capacity=np.array(k)) for k in first_orders
-    ]:
+    fresh = [replace(scales.first, initial_capacity=np.array(k)) for k in first_orders]
+    for rule in starts or fresh:
         if not (searches and budget.is_over(_TRIAL_SHARE)):
             searches.append(_Search(sample, scales, rule, budget))
             searches[-1].move_together(step)
     search = max(searches, key=lambda search: search.race.value)
     while not budget.is_over():
-        improved = search.move_sites(step)
+        improved = search.move_sites(step) | search.move_periods(step)
         step = max(_LEAST_STEP, step / 2)
         improved |= search.move_together(step)
         if step < _LEAST_STEP * 2 and not improved:
             break
-    final = Race(sample, _rounded(search.rule, scales.shock_size), budget)
+    final = Race(sample, rounded(search.rule, scales.shock_size), budget)
     final.challenge([as_pooled(sample, rival) for rival in rivals])
     return cast(PooledPolicy, final.best)
 
@@ -89,6 +92,19 @@ class _Search:
                     break
         return improved
 
+    def move_periods(self, step: float) -> bool:
+        """Build more or less in one period at a time, since each has a service level to meet."""
+        improved = False
+        for period in np.eye(self._sample.problem.periods) if self._sample.service else ():
+            more = period * self._scales.shock_size / 2
+            while not self._budget.is_over():
+                moves = [{"trigger": -more, "headroom": more}, {"trigger": -more}]
+                rules = [self._along(move, stride) for move in moves for stride in (step, -step)]
+                if self.race.challenge(rules) is None:
+                    break
+                improved = True
+        return improved
+
     def _directions(self) -> list[dict[str, Any]]:
         """Changes for a step of 1. ``pooling`` and ``reach`` reshape the sharing table."""
         shock_size, late = self._scales.shock_size, self._scales.lateness
@@ -107,7 +123,28 @@ class _Search:
             {"trigger": shock_size * tilt, "headroom": -shock_size * tilt / 2},
             {"look_ahead": safety * late / 2},
             {"look_ahead": safety, "trigger": shock_size, "headroom": -shock_size},
+            *self._further_directions(),
         ]
+
+    def _further_directions(self) -> Iterator[dict[str, Any]]:
+        """Those that only some inputs call for."""
+        problem, scales, rule = self._sample.problem, self._scales, self.rule
+        if scales.prices is not None:
+            yield from scales.prices.directions(scales.shock_size)
+        if problem.customer_column("reversion").any():
+            # Demand that reverts says less about the future: lean on its mean instead.
+            expected = rule.look_ahead * (self._sample.mean_loads * self._plant.module_size).T / 4
+            mean = np.einsum("nm,mt->nt", rule.sharing, expected)
+            yield {
+                "look_ahead": -rule.look_ahead / 4,
+                "trigger": -mean,
+                "headroom": rule.order_share * mean,
+            }
+        if problem.limits and len(problem.facilities) > 1:
+            rank = np.argsort(problem.economics.priority) / (len(problem.facilities) - 1)
+            yield {"trigger": 2 * scales.shock_size * rank[:, None]}
+        if problem.limits:
+            yield {"trigger": scales.shock_size, "headroom": scales.shock_size}
 
     def _along(self, direction: dict[str, Any], stride: float) -> PooledPolicy:
         rule = self.rule
@@ -115,10 +152,12 @@ class _Search:
         for key, change in direction.items():
             if key in ("pooling", "reach"):
                 changes["sharing"] = _reshared(rule.sharing, **{key: stride * change})
-            else:
-                moved = getattr(rule, key) + stride * change
-                changes[key] = moved if key in ("trigger", "headroom") else np.maximum(moved, 0.0)
-        return replace(rule, **changes)
+            elif (value := getattr(rule, key)) is not None:
+                moved = value + stride * change
+                changes[key] = np.maximum(moved, 0.0) if key in _NOT_NEGATIVE else moved
+        rule = replace(rule, **changes)
+        # Rounding afterwards could undo a service level that is only just met.
+        return rounded(rule, self._scales.shock_size) if self._sample.service else rule
 
     def _first_order_moves(self, group: np.ndarray, strides: Ints) -> Iterator[PooledPolicy]:
         """Other first orders for the sites of a group (N,) of flags."""
@@ -128,6 +167,7 @@ class _Search:
         def built(change: Ints, trigger: Floats = rule.trigger) -> PooledPolicy:
             initial = rule.initial_capacity + change
             initial = np.clip(initial, plant.existing, plant.max_modules)
+            initial = first_order_within_limits(self._sample.problem, initial)
             return replace(rule, initial_capacity=initial, trigger=trigger)
 
         yield built(strides * group)
@@ -149,6 +189,14 @@ class _Search:
         for stride in (1, -1):
             yield self._along({"trigger": step}, stride)
             yield self._along({"headroom": 2 * step}, stride)
+            if self._sample.needs_cover:
+                yield self._along({"look_ahead": rows * _COVER_STEP * rule.look_ahead}, stride)
+            if self._sample.problem.limits:
+                yield self._along({"trigger": 4 * step}, stride)
+            if prices := self._scales.prices:
+                for column in np.eye(prices.own.shape[1]):
+                    yield self._along({"price_response": 2 * step * column}, stride)
+                yield self._along({"price_stop": rows * 0.4 * prices.spread}, stride)
         yield replace(rule, trigger=np.where(rows, np.inf, rule.trigger))
         idle = rows & np.isinf(rule.trigger).all(axis=1, keepdims=True)
         yield replace(rule, trigger=np.where(idle, self._scales.first.trigger, rule.trigger))
@@ -162,7 +210,7 @@ def _reshared(sharing: Floats, pooling: float = 0.0, reach: float = 0.0) -> Floa
     return np.minimum(others, 1.0) + np.diag(np.diag(sharing))
 
 
-def _rounded(rule: PooledPolicy, shock_size: float) -> PooledPolicy:
+def rounded(rule: PooledPolicy, shock_size: float) -> PooledPolicy:
     """Numbers short enough to copy by hand."""
     places = 2 - int(np.floor(np.log10(shock_size)))
     return replace(
@@ -172,4 +220,5 @@ def _rounded(rule: PooledPolicy, shock_size: float) -> PooledPolicy:
         trigger=rule.trigger.round(places),
         headroom=rule.headroom.round(places) + 0.0,
         order_share=rule.order_share.round(2),
+        **short_extras(rule),
     )

@@ -39,6 +39,7 @@ class _Candidate:
     margin: float = 0.0
     cells: list[Sequence[Cells]] = field(default_factory=list)
     npv: Floats = field(default_factory=lambda: np.empty(0))
+    served: Floats = field(default_factory=lambda: np.empty(0))
     lead: float = 0.0
     error: float = 0.0
 
@@ -93,12 +94,12 @@ class Race:
     def _next_stage(self, stage: int, candidates: dict[int, _Candidate]) -> dict[int, _Candidate]:
         """Run the next part of the paths. Those that may still win go on, best first."""
         self._run(list(candidates.values()), stage, self._incumbent.cells[stage])
-        risk = self._sample.risk
+        run_so_far = self._stages[stage][-1].stop / len(self._sample)
+        risk, lag = self._sample.risk, _ALLOWED_LAG * (1 - run_so_far)
         for candidate in candidates.values():
             gaps = risk.terms(candidate.npv) - self._terms[stage]
             candidate.lead, candidate.error = risk.weighting.mean(gaps), risk.weighting.error(gaps)
-        run_so_far = self._stages[stage][-1].stop / len(self._sample)
-        lag = _ALLOWED_LAG * (1 - run_so_far)
+            candidate.lead += self._penalty - self._service_penalty(candidate, lag)
         remaining = [
             position
             for position, candidate in candidates.items()
@@ -109,6 +110,21 @@ class Race:
         return {
             position: candidates[position] for position in remaining[: max(2, len(candidates) // 2)]
         }
+
+    def _service_penalty(self, candidate: _Candidate, lag: float = 0.0) -> float:
+        """On part of the paths, from the paired difference in service, ``lag`` errors higher."""
+        service, mean, paths = (
+            self._sample.service,
+            self._sample.risk.weighting.mean,
+            len(candidate.npv),
+        )
+        if service is None:
+            return 0.0
+        if paths == len(self._sample):
+            return float(service.of(mean(candidate.served)))
+        more = candidate.served - self._incumbent.served[:paths]
+        hopeful = mean(more) + lag * more.std(axis=0) / np.sqrt(paths)
+        return float(service.of(self._mean_served + hopeful))
 
     def _run(self, candidates: list[_Candidate], stage: int, known: Sequence[Cells] = ()) -> None:
         """Extend the candidates' results over the blocks of a stage."""
@@ -129,6 +145,10 @@ class Race:
             parts, npvs = zip(*islice(results, len(blocks)), strict=True)
             candidate.cells.append(parts)
             candidate.npv = np.concatenate([candidate.npv, *npvs])
+            if sample.service is not None:
+                candidate.served = np.concatenate(
+                    [c.served for part in candidate.cells for c in part]
+                )
             for cells in parts:
                 work += RULE_STEP * cells.capacity.size
                 work += sample.allocator.cell_cost * int(np.count_nonzero(cells.solved))
@@ -139,7 +159,10 @@ class Race:
         risk = self._sample.risk
         self._terms = [risk.terms(candidate.npv[: blocks[-1].stop]) for blocks in self._stages]
         self._rounding = _ROUNDING * float(np.abs(candidate.npv).mean())
-        self.value = risk.objective(candidate.npv)
+        self._penalty = self._service_penalty(candidate)
+        if self._sample.service is not None:
+            self._mean_served = risk.weighting.mean(candidate.served)
+        self.value = risk.objective(candidate.npv) - self._penalty
         self._budget.record(candidate.policy, self.value)
 
 

@@ -13,11 +13,13 @@ from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies.base import Policy
 from mcep_xl.simulation.cash import item_cash
+from mcep_xl.simulation.interruption import interruptible
 from mcep_xl.simulation.paths import drawn, for_training, generator, path_counts, sampled
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.solvers.optimise import optimise
 from mcep_xl.studies.common.recommendation import Basis, Recommendation, recommend
 from mcep_xl.studies.common.scoring import Difference, batches, score
+from mcep_xl.studies.common.service_level import refuse_unmet, require_within_reach
 from mcep_xl.studies.common.timing import leave_time, turn
 
 _LEAST_VALIDATION_PATHS = 2000
@@ -67,9 +69,13 @@ def choose(problem: Problem, control: Control = UNLIMITED, scored_paths: int = 0
         fitted = fit_policies(problem, search.within(0.6 * search.seconds_left()).part(0.0, 0.5))
     else:
         fitted = fit_policies(problem, search.part(0.0, 0.95))
-    policies, stopped = {name: fit.policy for name, fit in fitted.items()}, stop_of(fitted)
-    if basis == "only_policy":
-        (name,) = fitted
+    stopped = stop_of(fitted)
+    if not any(fit.meets_service for fit in fitted.values()) and not stopped:
+        refuse_unmet(problem, fitted, for_training(problem)[:])
+    eligible = {name: fit for name, fit in fitted.items() if fit.meets_service} or fitted
+    policies = {name: fit.policy for name, fit in eligible.items()}
+    if len(policies) == 1:
+        (name,), basis = policies, "only_policy" if len(fitted) == 1 else "service_level"
         return Choice(fitted, Recommendation(name, name, Difference(0.0, 0.0), basis, 0), stopped)
     futures, held_out = for_training(problem), None
     if basis == "validation":
@@ -87,7 +93,7 @@ def choose(problem: Problem, control: Control = UNLIMITED, scored_paths: int = 0
     spent = (item_cash(problem, "capital", p.capacities(problem, some)) for p in policies.values())
     capital = max(-float(some.weighting.mean(cash).sum()) for cash in spent)
     if held_out:
-        held_out = {name: npv[:count] for name, npv in held_out.items()}
+        held_out = {name: npv[:count] for name, npv in held_out.items() if name in npvs}
         return Choice(fitted, recommend(problem, held_out, basis, capital, npvs), stopped)
     return Choice(fitted, recommend(problem, npvs, basis, capital), stopped)
 
@@ -99,6 +105,8 @@ def fit_policies(
     paths = for_training(problem)
     drawing = control.within(_MOST_TIME_FOR_DRAWING * control.seconds_left()).part(0.0, 0.0)
     futures = drawn(problem, paths, drawing)
+    with interruptible(control):
+        require_within_reach(problem, futures)
     fitted = optimise(problem, futures, control, starts)
     if len(futures) == len(paths):
         return fitted
@@ -147,6 +155,8 @@ def _basis(problem: Problem) -> Basis:
         return "only_policy"
     if problem.own_training is None:
         return "training" if is_certain(problem) else "validation"
+    if problem.own_training.weighting.is_complete:
+        return "training"
     return "hold_out" if len(problem.own_training) >= _LEAST_TO_HOLD_OUT else "training"
 
 

@@ -1,19 +1,30 @@
 """What becomes of fitted policies on the test paths."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.control import Control, Status
-from mcep_xl.model.futures import Weighting
+from mcep_xl.model.futures import Futures, Weighting
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import Metrics
 from mcep_xl.policies.base import Policy
-from mcep_xl.simulation.cash import Usage, cash_flows, item_cash, service_capacity, usage
-from mcep_xl.simulation.paths import FutureSource
+from mcep_xl.simulation.cash import (
+    CashFlows,
+    Usage,
+    cash_flows,
+    item_cash,
+    present_values,
+    service_capacity,
+    total_demand,
+    usage,
+)
+from mcep_xl.simulation.paths import FutureSource, for_training
+from mcep_xl.simulation.service import shares, shares_served
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.studies.common.scoring import batches, measure
 from mcep_xl.studies.common.timing import scoring_seconds
@@ -46,6 +57,8 @@ class Run(NamedTuple):
     npv: Floats
     capacity: Band
     cash: Mapping[str, Floats]
+    present_value: Floats
+    service: Floats | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +67,9 @@ class Outlook:
 
     Attributes:
         capacity: in service at all sites together, in demand units.
-        cash: (T + 1,) undiscounted, costs negative, for "operating" and the key of each cash item.
+        cash: (T + 1,) undiscounted, costs negative, for "operating", the key of each cash item,
+            and any "tax". An order counts when it is placed.
+        present_value: (T + 1,) what each time's cash adds to the ENPV.
         offered, served: (T, N) capacity in service and demand served, in demand units.
         unmet: (T,) demand not served. These last three come from the first ``usage_paths`` paths.
     """
@@ -65,6 +80,7 @@ class Outlook:
     served: Floats
     unmet: Floats
     usage_paths: int
+    present_value: Floats
 
     @property
     def operating(self) -> Floats:
@@ -90,6 +106,8 @@ class Outcome:
     Attributes:
         npv: (S,) on the test paths.
         capacities: (S, T + 1, N) the modules held or on order on those paths.
+        service, test_service: (T,) the share of demand served on the training and the test paths,
+            if there is a service level.
     """
 
     fitted: Fitted
@@ -98,6 +116,12 @@ class Outcome:
     npv: Floats
     capacities: Ints
     outlook: Outlook
+    service: Floats | None = None
+    test_service: Floats | None = None
+
+    @property
+    def meets_service(self) -> bool:
+        return self.fitted.meets_service
 
     @property
     def policy(self) -> Policy:
@@ -135,7 +159,13 @@ def play_out(
     outcomes = {}
     for name, run in runs.items():
         metrics = measure(problem, training[name], "training"), measure(problem, run.npv)
-        outcomes[name] = Outcome(fitted[name], *metrics, run.npv, run.held, outlooks[name])
+        service = None
+        if run.service is not None:
+            trained = for_training(problem)[: len(training[name])]
+            service = shares_served(problem, policies[name].capacities(problem, trained), trained)
+        outcomes[name] = Outcome(
+            fitted[name], *metrics, run.npv, run.held, outlooks[name], service, run.service
+        )
     return outcomes
 
 
@@ -143,25 +173,42 @@ def run_policies(
     problem: Problem, policies: Mapping[str, Policy], futures: FutureSource, control: Control
 ) -> dict[str, Run]:
     """Like ``score``, but keeping what each policy builds and spends."""
-    parts: dict[str, list[tuple[Ints, Floats, Floats, Floats]]] = {name: [] for name in policies}
-    keys, weighting, done = ("operating", *problem.economics.items), futures.weighting, 0
+    parts: dict[str, list[tuple[Ints, Floats, Floats]]] = {name: [] for name in policies}
+    totals: dict[str, dict[str, Any]] = {name: defaultdict(float) for name in policies}
+    weighting, done = futures.weighting, 0
     weights = np.ones(len(futures)) if weighting.probabilities is None else weighting.probabilities
     for batch in batches(problem, futures, control, "Trying the policies on fresh futures"):
         part, done = weights[done : done + len(batch), None], done + len(batch)
         for name, policy in policies.items():
             held = policy.capacities(problem, batch)
             flows = cash_flows(problem, held, batch)
-            offered = service_capacity(problem, held).sum(axis=2)
-            cash = [np.pad(flows.operating, ((0, 0), (1, 0)))]
-            cash += [item_cash(problem, key, held) for key in keys[1:]]
-            totals = np.array([(part * amounts).sum(axis=0) for amounts in cash])
-            parts[name].append((held, flows.npv, offered, totals[None]))
+            parts[name].append((held, flows.npv, service_capacity(problem, held).sum(axis=2)))
+            for key, amounts in _by_time(problem, held, flows, batch):
+                totals[name][key] += (part * amounts).sum(axis=0)
     runs = {}
     for name in policies:
-        held, npv, offered, totals = map(np.concatenate, zip(*parts.pop(name), strict=True))
-        means = dict(zip(keys, totals.sum(axis=0) / (weights[:done].sum() or 1.0), strict=True))
-        runs[name] = Run(held, npv, Band.of(offered, weighting), means)
+        held, npv, offered = map(np.concatenate, zip(*parts.pop(name), strict=True))
+        means = {key: total / (weights[:done].sum() or 1.0) for key, total in totals[name].items()}
+        service = shares(means.pop("served"), means.pop("demand")) if "served" in means else None
+        present_value = means.pop("present_value")
+        runs[name] = Run(held, npv, Band.of(offered, weighting), means, present_value, service)
     return runs
+
+
+def _by_time(
+    problem: Problem, held: Ints, flows: CashFlows, futures: Futures
+) -> Iterator[tuple[str, Floats]]:
+    """Each amount to be averaged over the futures, by its key."""
+    from_time_0 = ((0, 0), (1, 0))
+    yield "operating", np.pad(flows.operating, from_time_0)
+    for key in problem.economics.items:
+        yield key, item_cash(problem, key, held)
+    if flows.tax.size:
+        yield "tax", np.pad(-flows.tax, from_time_0)
+    yield "present_value", present_values(problem, flows)
+    if flows.served.size:
+        yield "served", flows.served
+        yield "demand", total_demand(problem, futures)
 
 
 def _outlooks(
@@ -179,6 +226,7 @@ def _outlooks(
         name: Outlook(
             run.capacity,
             run.cash,
+            present_value=run.present_value,
             offered=mean(service_capacity(problem, run.held[:paths])),
             served=mean(np.concatenate([used.served for used in parts[name]])),
             unmet=mean(np.concatenate([used.unmet for used in parts[name]])),

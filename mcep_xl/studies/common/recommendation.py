@@ -11,7 +11,7 @@ from mcep_xl.policies import POLICIES
 from mcep_xl.simulation.paths import weighting_of
 from mcep_xl.studies.common.scoring import Difference, paired
 
-Basis = Literal["validation", "hold_out", "training", "only_policy"]
+Basis = Literal["validation", "hold_out", "training", "only_policy", "service_level"]
 
 SIMPLEST_FIRST = ("fixed", "threshold", "pooled")
 _SMALL_LOSS = 0.01
@@ -32,7 +32,8 @@ class Recommendation:
         leader: the one expected to do best, from the ``paths`` paths of the comparison.
         lead: the leader's objective less that of ``policy``, or of the runner-up if they are one.
         basis: "validation" for fresh paths. With the user's own training paths, "hold_out" for
-            cross-validation, or "training" for the paths as they are.
+            cross-validation, or "training" for the paths as they are. "only_policy" and
+            "service_level" mean that there was nothing to compare it with.
         thin: whether the comparison cannot rule out that another policy is really much better.
     """
 
@@ -48,6 +49,8 @@ class Recommendation:
         """Why this policy, in a sentence or two."""
         if self.basis == "only_policy":
             return "It is the only policy that was asked for."
+        if self.basis == "service_level":
+            return "It is the only policy found that meets the service level."
         futures = f"{self.paths:,} futures" if self.paths > 1 else "one future"
         where = {
             "validation": f"{futures} used neither to design the policies nor to report them",
@@ -102,7 +105,7 @@ def recommend(
     policy = next(name for name in names if leads[name].low <= 0 and leads[name].value <= small)
     ahead = [paired(terms[policy], terms[name], weighting) for name in names if name != policy]
     thin = any(lead.error and lead.low < -2 * small for lead in ahead) and paths < _AMPLE_PATHS
-    thin |= basis == "training" and 1 < paths < _AMPLE_PATHS
+    thin |= basis == "training" and 1 < paths < _AMPLE_PATHS and not weighting.is_complete
     if leads[policy].value > 0:
         return Recommendation(policy, best, leads[policy], basis, paths, thin)
     runner_up = min(ahead, key=lambda lead: lead.value)

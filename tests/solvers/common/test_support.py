@@ -9,7 +9,6 @@ from mcep_xl import Facility, InputError, solve
 from mcep_xl.model.control import UNLIMITED
 from mcep_xl.model.futures import Futures, Weighting
 from mcep_xl.simulation.paths import training_futures
-from mcep_xl.solvers.common.support import Support
 from mcep_xl.solvers.optimise import optimise
 from mcep_xl.solvers.search import fixed
 from mcep_xl.studies.bound import bound
@@ -28,8 +27,7 @@ def with_new_input(value, **settings):
     return replace(problem, facilities=sites)
 
 
-def test_auto_passes_over_every_proof_that_has_not_declared_the_input(monkeypatch):
-    monkeypatch.setattr(Support, "require", lambda *_: None)
+def test_auto_passes_over_every_proof_that_has_not_declared_the_input():
     assert not fixed.SUPPORT.covers(with_new_input(1.0))
     unused, used = (solve(with_new_input(value)).policies for value in (0.0, 1.0))
     for name in ("fixed", "threshold"):
