@@ -76,7 +76,7 @@ class Allocator:
             _TRANSPORTS[economics] = _Transports(problem)
         self._transports = _TRANSPORTS[economics]
         self._must_serve = problem.service_level is not None
-        self._is_simple = not (
+        self.is_simple = not (
             self._must_serve
             or problem.seasons
             or problem.prices
@@ -149,7 +149,7 @@ class Allocator:
 
         def solve(start: int, stop: int) -> None:
             part = slice(start, stop)
-            if self._is_simple and futures.availability is None:
+            if self.is_simple and futures.availability is None:
                 batch = Batch(
                     penalty, cells.capacity[part], demand[part], cells.solved[part],
                     cells.profit[part], cells.prices[part], by_site[part], warm=warm,

@@ -8,6 +8,7 @@ import numpy as np
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
+from mcep_xl.solvers.common.gains import usable_routes
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,15 +88,19 @@ class OrderCosts:
 
     def pieces(self, time: int, site: int, room: int) -> list[tuple[int, int]]:
         """The (first, last) sizes of the runs of 1..room modules over which ``order`` is linear."""
-        return linear_runs(self.order[time, site, None], 1, room)
+        return _linear_runs(self.order[time, site, None], room)
+
+    def level_pieces(self, site: int, most: int) -> list[tuple[int, int]]:
+        """The same for ``level`` at every time, up to ``most`` modules held."""
+        return [] if self.level is None else _linear_runs(self.level[:, site], most)
 
 
-def linear_runs(tables: Floats, first: int, most: int) -> list[tuple[int, int]]:
-    """The (first, last) of the runs of first..most over which all ``tables`` (R, K) are linear."""
+def _linear_runs(tables: Floats, most: int) -> list[tuple[int, int]]:
+    """The (first, last) of the runs of 1..most over which all ``tables`` (R, K) are linear."""
     tables = tables[:, : most + 1]
     rounding = 1e-13 * np.abs(tables).max(axis=1, keepdims=True)
     straight = (np.abs(np.diff(tables, 2)) <= rounding).all(axis=0).tolist()
-    runs = []
+    runs, first = [], 1
     while first <= most:
         last = min(first + 1, most)
         while last < most and straight[last - 1]:
@@ -139,15 +144,6 @@ def _from_each_period(amounts: Floats) -> Floats:
     """(T + 1, N) the sums of amounts (T, N) from each period, counted from 0, to the horizon."""
     sums = np.cumsum(amounts[::-1], axis=0)[::-1]
     return np.vstack([sums, np.zeros(amounts.shape[1])])
-
-
-def usable_routes(problem: Problem) -> np.ndarray:
-    """(T, I, N) the routes that some allocation may use."""
-    economics = problem.economics
-    is_open = ~np.isnan(economics.route_gain)
-    if problem.service_level is not None:
-        return is_open
-    return is_open & ((economics.gain > 0) | economics.price_amounts.any(axis=0))
 
 
 def needed_modules(problem: Problem, futures: Futures) -> Ints:

@@ -5,6 +5,7 @@ import numpy as np
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
+from mcep_xl.solvers.common.gains import price_swings, usable_routes
 from mcep_xl.solvers.common.order_costs import OrderCosts
 
 SOLVER_RANGE = 2.0**17
@@ -14,10 +15,14 @@ _RELATIVE_ROUNDING = 1e-13
 
 
 def most_profit(problem: Problem, futures: Futures) -> Floats:
-    """(S, T) discounted operating profit if capacity were unlimited."""
+    """(S, T) no capacity gives an operating profit of greater present value."""
     economics = problem.economics
     best = economics.gain.max(axis=2) - economics.penalty
-    return np.einsum("sti,ti->st", futures.demand, best) * economics.discount[1:]
+    seasonal = np.einsum("k,ki->i", economics.season_shares, economics.season_multipliers)
+    most = np.einsum("sti,ti->st", futures.demand, best * seasonal)
+    if futures.prices is not None:
+        most += np.einsum("sti,sti,i->st", futures.demand, price_swings(problem, futures), seasonal)
+    return most * economics.valuation.operating
 
 
 def money_unit(problem: Problem, futures: Futures) -> float:
@@ -28,10 +33,13 @@ def money_unit(problem: Problem, futures: Futures) -> float:
     economics = problem.economics
     plant = problem.plant
     rise = (1.0 + problem.margin_escalation) ** np.arange(1, problem.periods + 1)[:, None, None]
-    margins = np.where(economics.gain > 0, np.abs(problem.margins), 0.0) * rise
+    margins = np.where(usable_routes(problem), np.abs(problem.margins), 0.0) * rise
     margins *= problem.days_per_period
     handled = np.minimum(plant.module_size, futures.demand.sum(axis=2).max())
-    amounts = np.append(margins.max(axis=(0, 1)) * handled, economics.costs.per_order[0, :, 1:2])
+    first = economics.costs.of_orders(
+        0, np.arange(len(handled)), 0, min(1, plant.max_modules.max())
+    )
+    amounts = np.append(margins.max(axis=(0, 1)) * handled, first)
     amounts = amounts[amounts > 0]
     return float(2.0 ** np.round(np.median(np.log2(amounts)))) if len(amounts) else 1.0
 
@@ -43,9 +51,14 @@ def rounding_error(problem: Problem, futures: Futures) -> float:
     when it is never paid.
     """
     economics = problem.economics
-    rate = max(economics.gain.max(), economics.penalty.max())
-    volume = np.einsum("sti,t->s", futures.demand, economics.discount[1:]).max()
+    gain = np.abs(_usable_gain(problem)).max() + price_swings(problem, futures).max()
+    rate = max(gain, economics.penalty.max()) * economics.season_multipliers.max()
+    volume = np.einsum("sti,t->s", futures.demand, economics.valuation.period_discount).max()
     return float(_RELATIVE_ROUNDING * rate * volume)
+
+
+def _usable_gain(problem: Problem) -> Floats:
+    return np.where(usable_routes(problem), problem.economics.route_gain, 0.0)
 
 
 def is_ill_scaled(problem: Problem, futures: Futures) -> bool:
@@ -57,15 +70,18 @@ def solver_unit(problem: Problem, futures: Futures) -> float:
     """The power of two in which a model counts money: the ordinary unit, raised if need be."""
     economics, order_costs = problem.economics, OrderCosts.of(problem)
     plant = problem.plant
-    margin = np.abs(economics.gain - economics.penalty[:, :, None]).max(axis=2)
+    margin = np.abs(_usable_gain(problem) - economics.penalty[:, :, None]).max(axis=2)
+    margin += price_swings(problem, futures).max(axis=0)
     flows = np.maximum(margin, economics.penalty) * futures.demand.max(axis=0)
-    possible = (
-        np.arange(order_costs.order.shape[2]) <= (plant.max_modules - plant.existing)[:, None]
-    )
+    flows *= economics.season_multipliers.max(axis=0)
+    possible = np.arange(order_costs.order.shape[2]) <= plant.room[:, None]
+    levels = np.zeros(order_costs.order.shape) if order_costs.level is None else order_costs.level
     largest = max(
-        (flows * economics.discount[1:, None]).max(),
+        (flows * economics.valuation.period_discount[:, None]).max(),
         np.abs(order_costs.order).max(initial=0.0, where=possible),
+        np.abs(levels).max(initial=0.0, where=possible),
         np.abs(order_costs.opening).max(),
+        np.abs(order_costs.occupancy).max(),
         abs(order_costs.committed),
     )
     unit = money_unit(problem, futures)

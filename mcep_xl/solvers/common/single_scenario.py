@@ -109,7 +109,7 @@ class Expansions:
                 serving[:, block] = np.where(period > lead, held, plant.existing[block])
                 capacity, cells = serving * plant.module_size, self._futures.cells(path, period - 1)
                 profit, _ = self._allocator.solve(period, capacity, cells)
-                value = value + economics.discount[period] * profit
+                value = value + economics.valuation.operating[period - 1] * profit
         state, plans = _best_of_each(path, value), plans.copy()
         for time, site, parent, modules in reversed(trail):
             plans[:, time, site], state = modules[state], parent[state]

@@ -20,6 +20,31 @@ BASIC_INPUTS = frozenset({
     "forecast", "training_paths", "test_paths",
 })  # fmt: skip
 """Those that every method takes, because they reach it only through futures, gains and costs."""
+COST_INPUTS = frozenset({
+    "payment_delay", "running_escalation", "other_cash", "cash_timing", "cost_basis",
+    "tax_rate", "depreciation_periods",
+})  # fmt: skip
+"""Those that ``OrderCosts`` and the weights on operating profit account for."""
+RULE_INPUTS = COST_INPUTS | {"reversion", "training_probabilities", "test_probabilities"}
+"""Those under which a threshold rule has only its K0, theta1 and theta2, and is never cut short."""
+CONCAVE_INPUTS = RULE_INPUTS | {
+    "prices", "training_prices", "test_prices", "seasons",
+    "availability", "training_availability", "test_availability",
+}  # fmt: skip
+"""With these too, a period's profit is concave in capacity, and the sites' costs stay apart."""
+PLAN_INPUTS = CONCAVE_INPUTS | {"limits", "life", "remaining_life", "service_level", "loss_relief"}
+"""All that bear on a fixed plan."""
+
+
+def inputs_that_matter(problem: Problem) -> set[str]:
+    """Those in use, but for a loss relief with no tax, and lives that outlast the horizon."""
+    plant = problem.plant
+    has_effect = {
+        "loss_relief": problem.tax_rate > 0,
+        "life": (plant.stay <= problem.periods).any(),
+        "remaining_life": (plant.room > plant.max_modules - plant.existing).any(),
+    }
+    return {name for name in problem.inputs_in_use() if has_effect.get(name, True)}
 
 
 @dataclass(frozen=True)
@@ -30,7 +55,7 @@ class Support:
     inputs: frozenset[str] = frozenset()
 
     def lacks(self, problem: Problem) -> list[str]:
-        return sorted(problem.inputs_in_use() - BASIC_INPUTS - self.inputs)
+        return sorted(inputs_that_matter(problem) - BASIC_INPUTS - self.inputs)
 
     def covers(self, problem: Problem) -> bool:
         return not self.lacks(problem)

@@ -13,7 +13,7 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.policies.fixed import FixedPolicy
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.solvers.common.starting_policies import plain_plan
-from mcep_xl.solvers.common.support import Support
+from mcep_xl.solvers.common.support import CONCAVE_INPUTS, Support
 from mcep_xl.solvers.common.verify import Verifier
 from mcep_xl.solvers.milp.conditioning import View, views
 from mcep_xl.solvers.milp.solve import Size
@@ -22,7 +22,7 @@ from mcep_xl.solvers.proofs.tabulated import finish_if_ill_scaled
 if TYPE_CHECKING:
     from mcep_xl.solvers.milp.highs import Answer
 
-SUPPORT = Support("Benders decomposition")
+SUPPORT = Support("Benders decomposition", CONCAVE_INPUTS | {"limits", "life", "remaining_life"})
 
 _PHRASE = "Benders cuts for the fixed plan"
 _RELAXED_ROUNDS = 40

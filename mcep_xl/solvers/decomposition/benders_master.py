@@ -15,7 +15,8 @@ from mcep_xl.model.risk import RiskMeasure
 from mcep_xl.simulation.allocation import Allocator, Cells
 from mcep_xl.solvers.common.scales import most_profit
 from mcep_xl.solvers.milp import modelling as pyo
-from mcep_xl.solvers.milp.schedule import FixedPlan, PlantModel, holdings
+from mcep_xl.solvers.milp.fixed_plan import FixedPlan
+from mcep_xl.solvers.milp.schedule import PlantModel, holdings
 
 
 class PlanMaster(PlantModel):
@@ -27,6 +28,7 @@ class PlanMaster(PlantModel):
         self._tail = RiskMeasure(0.0, problem.settings.confidence, futures.weighting)
         self._mean_weight = problem.settings.mean_weight if len(futures) > 1 else 1.0
         self._allocator, self._periods = Allocator(problem), range(1, problem.periods + 1)
+        self._has_demand_prices = self._allocator.is_simple and futures.availability is None
         self.plan = FixedPlan(self, problem, futures)
         model, ceiling = self.model, futures.weighting.mean(most_profit(problem, futures))
         ceiling /= self.unit
@@ -43,20 +45,21 @@ class PlanMaster(PlantModel):
 
     def solution(self) -> Floats:
         """(T + 1, N) the plan that the last solve found. A relaxed solve gives fractions."""
-        return np.maximum.accumulate(holdings(self.plan.schedules).round(9).clip(min=0.0))
+        held = holdings(self.plan.schedules).round(9).clip(min=0.0)
+        return np.where(self.plant.retires, held, np.maximum.accumulate(held))
 
     def add_cuts(self, plan: Floats) -> None:
         """Cuts that are exact at the plan (T + 1, N)."""
         economics, paths = self.economics, len(self._futures)
         plant = self.plant
-        service = plant.in_service(plan)
+        service = plant.in_service(plan).clip(min=0.0)
         capacity = np.tile(service * plant.module_size, (paths, 1, 1))
         cells = self._allocator.cells(capacity, self._futures)
         shares = self._futures.weighting.shares(paths)
         for period, mean in self.model.mean.items():
             self.model.cuts.add(mean <= self._plane(period, service, cells, shares))
         if self._mean_weight < 1:
-            profit = np.einsum("st,t->s", cells.profit, economics.discount[1:])
+            profit = np.einsum("st,t->s", cells.profit, economics.valuation.operating)
             tail = self._tail.scenario_weights(profit)
             planes = [self._plane(period, service, cells, tail) for period in self._periods]
             self.model.cuts.add(self.model.tail <= pyo.quicksum(planes))
@@ -69,11 +72,13 @@ class PlanMaster(PlantModel):
         """
         economics, held = self.economics, service[period - 1]
         plant = self.plant
-        weights = weights * economics.discount[period] / self.unit
+        weights = weights * economics.valuation.operating[period - 1] / self.unit
         prices = cells.prices[:, period - 1]
         slopes = np.einsum("s,sn->n", weights, prices) * plant.module_size
         terms: list[Any] = [float(np.einsum("s,s->", weights, cells.profit[:, period - 1]))]
-        enjoyed = None if held.all() else self._allocator.demand_prices(period, prices)
+        enjoyed = None
+        if self._has_demand_prices and not held.all():
+            enjoyed = self._allocator.demand_prices(period, prices)
         for site, schedule in enumerate(self.plan.schedules):
             modules, occupied = schedule.serving(period)
             most = np.inf

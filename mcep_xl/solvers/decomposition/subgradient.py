@@ -1,7 +1,5 @@
 """The paper's subgradient decomposition for the threshold rule, and its multi-cut improvement."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from mcep_xl.model.arrays import Ints
@@ -15,10 +13,10 @@ from mcep_xl.simulation.paths import generator
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.solvers.common.single_scenario import MOST_PATHS, approximate_triggers
 from mcep_xl.solvers.common.starting_policies import plain_rule
-from mcep_xl.solvers.common.support import Support
+from mcep_xl.solvers.common.support import CONCAVE_INPUTS, Support
 from mcep_xl.solvers.decomposition.subgradient_cuts import Cut, Recourse
 
-SUPPORT = Support("the decomposition of the threshold rule")
+SUPPORT = Support("the decomposition of the threshold rule", CONCAVE_INPUTS)
 FULL_ROUNDS = 60
 _STEP_WORK = (2e7, 5e8)
 """The least and the most nanoseconds that Step 1 is allowed in one round."""
@@ -83,7 +81,7 @@ class _Run:
     def visit(self, point: Ints) -> None:
         """Steps 1 and 2: find triggers for this K0 and theta1, then score the rule."""
         self._control.report("Decomposing the threshold rule", len(self._cuts) / self._rounds)
-        rule = replace(self._start, initial_capacity=point[0], headroom=point[1])
+        rule = ThresholdPolicy(point[0], point[1], self._start.trigger)
         rule = approximate_triggers(
             self._problem, self._sample, rule, self._step_work, self._control
         )

@@ -42,7 +42,7 @@ class Recourse:
     def cut(self, rule: ThresholdPolicy) -> tuple[float, Cut]:
         """The rule's objective, and the cut at it."""
         problem, risk = self._problem, self._problem.settings.risk(self._futures.weighting)
-        held = rule.follow(problem, self._loads)
+        held = rule.follow(problem, self._loads, self._futures.prices)
         cells = self._allocator.cells(service_capacity(problem, held), self._futures)
         npv = settle(problem, held, cells.capacity, cells.profit).npv
         value = risk.objective(npv)
@@ -57,13 +57,14 @@ class Recourse:
         """One site's slopes in K0 and theta1.
 
         Capacity moves with K0 until the first expansion and with theta1 from then on. So only the
-        first order changes size: it shrinks with K0 and grows with theta1.
+        first order changes size: it shrinks with K0 and grows with theta1. Where costs depend on
+        the level reached, every order starts or ends one module higher.
         """
         economics, periods = self._problem.economics, self._problem.periods
         plant = self._problem.plant
         lead = int(plant.delay[site])
         expanded = held > held[:, :1]
-        worth = prices[:, lead:] * (plant.module_size[site] * economics.discount[1 + lead :])
+        worth = prices[:, lead:] * (plant.module_size[site] * economics.valuation.operating[lead:])
         in_all = np.einsum("s,st->", weights, worth)
         later = np.einsum("s,st,st->", weights, worth, expanded[:, : periods - lead])
         paths = np.flatnonzero(expanded[:, -1])
@@ -72,4 +73,14 @@ class Recourse:
         larger = np.minimum(held[paths, time] - held[paths, 0] + 1, room)
         order = self._order_costs.order[:, site]
         marginal = (weights[paths] * (order[time, larger] - order[time, larger - 1])).sum()
-        return np.array([in_all - later + marginal, later - marginal])
+        slopes = np.array([in_all - later + marginal, later - marginal])
+        if self._order_costs.level is None or not plant.max_modules[site]:
+            return slopes
+        steps = np.diff(self._order_costs.level[1:, site, : plant.max_modules[site] + 1])
+        times, ordered = np.arange(periods), np.diff(held) > 0
+        starts, ends = (
+            steps[times, np.minimum(levels, steps.shape[1] - 1)] * ordered * weights[:, None]
+            for levels in (held[:, :-1], held[:, 1:])
+        )
+        again = starts[expanded[:, :-1]].sum()
+        return slopes + np.array([starts.sum() - again, again - ends.sum()])

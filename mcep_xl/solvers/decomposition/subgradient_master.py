@@ -38,6 +38,8 @@ class Master:
         self._most = np.stack([plant.max_modules, plant.max_modules])
         refunds = -self._order_costs.order[1:].min(axis=2).sum()
         refunds -= self._order_costs.opening[1:].min(axis=0, initial=0.0).sum()
+        if self._order_costs.level is not None:
+            refunds -= np.diff(self._order_costs.level[1:]).clip(max=0.0).sum()
         profit = most_profit(problem, futures).sum(axis=1).max()
         self._ceiling = float(profit + refunds - self._order_costs.committed)
 

@@ -12,7 +12,6 @@ from mcep_xl.model.arrays import Floats
 from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.simulation.allocation import Allocator
-from mcep_xl.simulation.cash import service_capacity
 from mcep_xl.solvers.common.scales import (
     SOLVER_RANGE,
     is_ill_scaled,
@@ -63,7 +62,8 @@ def _view(problem: Problem, futures: Futures, offset: float) -> View:
 def _capped(problem: Problem, futures: Futures) -> Problem | None:
     """The problem with its prohibitive penalties lowered, or None if it has none."""
     penalty = problem.economics.penalty
-    volume = futures.demand.max(axis=0) * problem.economics.discount[1:, None]
+    volume = futures.demand.max(axis=0) * problem.economics.valuation.period_discount[:, None]
+    volume *= problem.economics.season_multipliers.max(axis=0)
     most = SOLVER_RANGE * money_unit(problem, futures)
     prohibitive = penalty * volume > most
     if not prohibitive.any():
@@ -88,8 +88,9 @@ def _least_penalty_beyond(problem: Problem, capped: Problem, futures: Futures) -
         penalties=economics.penalty - capped.economics.penalty,
         penalty_escalation=0.0,
         days_per_period=1.0,
+        prices=[replace(price, amount=0.0) for price in problem.prices],
     )
-    full = np.tile(plant.max_modules, (len(futures), problem.periods + 1, 1))
-    profit = Allocator(excess).cells(service_capacity(problem, full), futures).profit
-    paid = -np.einsum("st,t->s", profit, economics.discount[1:])
+    full = np.where(plant.last_order < 0, plant.existing, plant.max_modules) * plant.module_size
+    profit = Allocator(excess).cells(np.tile(full, (len(futures), 1, 1)), futures).profit
+    paid = -np.einsum("st,t->s", profit, economics.valuation.operating)
     return np.where(paid > rounding_error(problem, futures), paid, 0.0)

@@ -4,14 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from mcep_xl.model.arrays import Floats, Ints
+from mcep_xl.model.arrays import Ints
 from mcep_xl.model.control import Control
 from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import RiskMeasure
 from mcep_xl.policies.threshold import ThresholdPolicy, targets
+from mcep_xl.solvers.common.order_costs import refunds_losses
 from mcep_xl.solvers.milp import modelling as pyo
-from mcep_xl.solvers.milp.schedule import FixedPlan, PlantModel, Schedule, holdings
+from mcep_xl.solvers.milp.fixed_plan import FixedPlan
+from mcep_xl.solvers.milp.operations import Operations
+from mcep_xl.solvers.milp.schedule import PlantModel, Schedule, holdings
+from mcep_xl.solvers.milp.tax import LossRelief
 
 
 class Rule:
@@ -113,48 +117,26 @@ class ExtensiveForm(PlantModel):
         super().__init__(problem, futures)
         model = self.model
         self.policy: Any = (Rule if kind == "threshold" else FixedPlan)(self, problem, futures)
-        model.share = pyo.VarList(bounds=(0, 1))
-        model.npv = pyo.Var(range(len(futures)))
-        model.allocation, model.accounts = pyo.ConstraintList(), pyo.ConstraintList()
+        operations, relief = Operations(self, problem, futures), None
+        if not refunds_losses(problem):
+            relief = LossRelief(self, problem, self.policy.on_path(0))
+        model.npv, model.accounts = pyo.Var(range(len(futures))), pyo.ConstraintList()
+        weights = self.economics.valuation.operating.tolist()
         self._paths = []
         for path, npv in model.npv.items():
             if control.stop():
                 break
             self._paths.append(schedules := self.policy.on_path(path))
-            periods = enumerate(futures.demand[path], 1)
-            profit = [self._profit(schedules, period, demand) for period, demand in periods]
+            profits = operations.profits(path, schedules)
+            earned = pyo.quicksum(w * profit for w, profit in zip(weights, profits, strict=True))
             cost = self.order_costs.committed / self.unit + sum(each.cost for each in schedules)
-            model.accounts.add(npv == pyo.quicksum(profit) - cost)
+            model.accounts.add(npv == earned - cost - (relief.cost(profits) if relief else 0.0))
+        operations.require_service()
         self._add_objective(problem.settings.risk(futures.weighting))
 
     def capacities(self) -> Ints:
         """(S, T + 1, N) the solution's modules on each path."""
         return np.rint([holdings(schedules) for schedules in self._paths]).astype(np.int32)
-
-    def _profit(self, schedules: list[Schedule], period: int, demand: Floats) -> Any:
-        """One cell's discounted profit. Flows are shares of each customer's demand."""
-        economics, model = self.economics, self.model
-        plant = self.plant
-        gain, penalty = economics.gain[period - 1], economics.penalty[period - 1]
-        serving = [schedule.serving(period) for schedule in schedules]
-        worth = demand * economics.discount[period] / self.unit
-        terms, loads = [], [list[Any]() for _ in schedules]
-        for customer in np.flatnonzero(demand).tolist():
-            shares = [model.share.add()]
-            terms.append(float(-penalty[customer] * worth[customer]) * shares[0])
-            for site in np.flatnonzero(gain[customer]).tolist():
-                shares.append(share := model.share.add())
-                margin = gain[customer, site] - penalty[customer]
-                terms.append(float(margin * worth[customer]) * share)
-                modules = float(demand[customer] / plant.module_size[site])
-                loads[site].append(modules * share)
-                if modules < 1 and not schedules[site].existing:
-                    model.allocation.add(share <= serving[site][1])
-            model.allocation.add(pyo.quicksum(shares) == 1)
-        for load, (modules, _) in zip(loads, serving, strict=True):
-            if load:
-                model.allocation.add(pyo.quicksum(load) <= modules)
-        return pyo.quicksum(terms)
 
     def _add_objective(self, risk: RiskMeasure) -> None:
         model, paths = self.model, len(self.model.npv)

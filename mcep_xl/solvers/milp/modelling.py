@@ -32,9 +32,16 @@ __all__ = [
     "generate_standard_repn",
     "maximize",
     "quicksum",
+    "require",
     "value",
     "write",
 ]
+
+
+def require(rows: Any, total: Any, most: float) -> None:
+    """Add ``total <= most``, unless the total has no terms, which Pyomo would refuse."""
+    if not isinstance(total, int | float):
+        rows.add(total <= float(most))
 
 
 def write(model: Any, path: Path, style: str) -> None:

@@ -13,17 +13,18 @@ from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies.base import Policy
 from mcep_xl.policies.threshold import ThresholdPolicy
+from mcep_xl.solvers.common.gains import may_serve_at_a_loss, price_swings, usable_routes
 from mcep_xl.solvers.common.order_costs import OrderCosts, plan_limits
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.solvers.common.starting_policies import plain_plan, plain_rule, policy_giving
-from mcep_xl.solvers.common.support import Support
+from mcep_xl.solvers.common.support import PLAN_INPUTS, RULE_INPUTS, Support
 from mcep_xl.solvers.common.verify import Verifier
 from mcep_xl.solvers.milp.conditioning import View, views
 from mcep_xl.solvers.proofs.tabulated import finish_if_ill_scaled
 
 MILP_SUPPORT = {
-    "fixed": Support("the MILP of the fixed plan"),
-    "threshold": Support("the MILP of the threshold rule"),
+    "fixed": Support("the MILP of the fixed plan", PLAN_INPUTS),
+    "threshold": Support("the MILP of the threshold rule", RULE_INPUTS),
 }
 
 _REGULARISER = 1e-5
@@ -44,12 +45,20 @@ class Size:
         is_rule = kind == "threshold"
         most = plant.max_modules if is_rule else plan_limits(problem, futures, order_costs)
         binaries = 0
-        for site, room in enumerate((most - plant.existing).tolist()):
+        for site, room in enumerate((most - plant.max_modules + plant.room).tolist()):
+            levels = len(order_costs.level_pieces(site, most[site])) * (1 + plant.retires[site])
             for time in range(order_costs.times[site] if room else 0):
-                pieces = len(order_costs.pieces(time, site, room))
+                pieces = len(order_costs.pieces(time, site, room)) + int(levels)
                 binaries += (pieces + 1) * len(futures) if is_rule and time else pieces
-        routes = np.count_nonzero(economics.gain) + economics.penalty.size
-        return cls(len(futures) * int(routes), binaries)
+        routes = np.count_nonzero(usable_routes(problem)) + economics.penalty.size
+        copies = len(futures) * len(economics.season_shares)
+        if problem.service_level is not None:
+            least_gains = (
+                economics.route_gain - price_swings(problem, futures).max(axis=0)[..., None]
+            )
+            periods = sum(may_serve_at_a_loss(problem, gain) for gain in least_gains)
+            binaries += copies * periods * len(most)
+        return cls(copies * int(routes), binaries)
 
     def within(self, limit: "Size") -> bool:
         return self.flows <= limit.flows and self.binaries <= limit.binaries
@@ -74,6 +83,8 @@ def solve_milp(
         return fitted
     if stopped := control.stop():
         return replace(fitted, status=stopped)
+    if not fitted.meets_service:
+        return replace(fitted, route=f"{fitted.route}, which found none to meet the service level")
     return replace(fitted, route=f"{fitted.route}, with no proof that the simulator confirms")
 
 

@@ -15,11 +15,11 @@ from mcep_xl.policies.threshold import targets
 from mcep_xl.solvers.common.order_costs import OrderCosts, needed_modules
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.solvers.common.starting_policies import policy_giving
-from mcep_xl.solvers.common.support import Support
+from mcep_xl.solvers.common.support import RULE_INPUTS, Support
 from mcep_xl.solvers.common.verify import Verifier
 from mcep_xl.solvers.proofs.profit_table import profit_table, strides, table_is_cheap
 
-SUPPORT = Support("scoring every distinct rule")
+SUPPORT = Support("scoring every distinct rule", RULE_INPUTS)
 
 _MOST_LOOKUPS = 400_000_000
 _MOST_STORED = 12_000_000

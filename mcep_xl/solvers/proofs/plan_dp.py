@@ -23,11 +23,15 @@ from mcep_xl.simulation.work import plan_branch, plan_leaf
 from mcep_xl.solvers.common.order_costs import OrderCosts, plan_limits
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.solvers.common.starting_policies import policy_giving
-from mcep_xl.solvers.common.support import Support
+from mcep_xl.solvers.common.support import CONCAVE_INPUTS, RULE_INPUTS, Support
 from mcep_xl.solvers.common.verify import Verifier
 from mcep_xl.solvers.proofs.profit_table import profit_table, strides, table_is_cheap
 
-SUPPORT = Support("dynamic programming over all capacities")
+_METHOD = "dynamic programming over all capacities"
+SUPPORT = {
+    "fixed": Support(_METHOD, CONCAVE_INPUTS | {"service_level"}),
+    "threshold": Support(_METHOD, RULE_INPUTS),
+}
 
 _MOST_MOVES = 300_000_000
 _MOST_LEVELS = 600
@@ -66,8 +70,9 @@ def search_plans(verifier: Verifier, fitted: Fitted, control: Control) -> Fitted
             weighed = fitted.policy
             npv = weighed.npv(problem, futures)
             lattice.weigh(verifier.risk.scenario_weights(npv))
+        to_beat = fitted.objective if fitted.meets_service else -math.inf
         states, bound = lattice.search(
-            verifier.risk, fitted.objective, verifier.tie(fitted.objective), work, control
+            verifier.risk, to_beat, verifier.tie(fitted.objective), work, control
         )
         if states:
             found = policy_giving(problem, futures, lattice.plan(states)[None], fitted.policy)
@@ -103,6 +108,7 @@ class _Lattice:
     def weigh(self, weights: Floats) -> None:
         """Run the dynamic programme for these weights on the paths."""
         self._earned[: len(self._table)] = np.einsum("tcs,s->tc", self._table, weights)
+        self._earned[np.isnan(self._earned)] = -np.inf
         for stage in range(self._stages - 1, 0, -1):
             self._ahead[stage - 1] = self._before_orders(stage)
 

@@ -8,7 +8,7 @@ from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.solvers.common.scales import is_ill_scaled
 from mcep_xl.solvers.common.support import Support
 from mcep_xl.solvers.common.verify import Verifier
-from mcep_xl.solvers.proofs import enumeration, plan_dp
+from mcep_xl.solvers.proofs import enumeration, every_plan, plan_dp
 
 Method = tuple[Callable[[Verifier, Fitted, Control], Fitted], Support]
 """A way to improve and bound a policy, and what it supports."""
@@ -21,7 +21,9 @@ def table_methods(kind: str, paths: int) -> list[Method]:
     """Those that apply to a "threshold" or "fixed" policy, likeliest to be quick first."""
     methods: list[Method] = []
     if kind == "fixed" or paths == 1:
-        methods.append((plan_dp.search_plans, plan_dp.SUPPORT))
+        methods.append((plan_dp.search_plans, plan_dp.SUPPORT[kind]))
+    if kind == "fixed":
+        methods.append((every_plan.score_plans, every_plan.SUPPORT))
     if kind == "threshold":
         methods.append((enumeration.enumerate_rules, enumeration.SUPPORT))
     return methods
