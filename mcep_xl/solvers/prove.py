@@ -22,9 +22,8 @@ _MILP_WORK = 800_000
 
 def prove(problem: Problem, futures: Futures, fitted: Fitted, control: Control) -> Fitted:
     """The optimum of the policy's kind on these paths, or else nothing worse than ``fitted``."""
-    verifier = Verifier(problem, futures)
     methods = _methods(problem, fitted.policy.name, len(futures))
-    return try_in_turn(methods, verifier, verifier.checked(fitted), control)
+    return try_in_turn(methods, Verifier(problem, futures), fitted, control)
 
 
 def _methods(problem: Problem, kind: str, paths: int) -> list[Method]:

@@ -54,12 +54,6 @@ class Verifier:
         value, shortfall = self.score(policy)
         return Fitted(policy, value, "converged", route, ((0, value),), meets_service=not shortfall)
 
-    def checked(self, fitted: Fitted) -> Fitted:
-        """``fitted``, with the simulator's word on whether it meets the service level."""
-        if self.problem.service_level is None:
-            return fitted
-        return replace(fitted, meets_service=not self.score(fitted.policy)[1])
-
     def better(self, fitted: Fitted, policy: Policy) -> Fitted:
         """``fitted``, with ``policy`` in its place if that is really better.
 
