@@ -157,7 +157,8 @@ class _Job:
             known = {kind: fit.policy for kind, fit in self.found.items()}
             budget.best = direct.search(name, sample, self._whole, known, self._given(name), budget)
             if len(self._whole) == len(self._futures):
-                value = sample.risk.objective(budget.best.npv(self._problem, self._futures))
+                risk = self._problem.settings.risk(self._futures.weighting)
+                value = risk.objective(budget.best.npv(self._problem, self._futures))
         if budget.best is None:
             return self._checked(self._unsearched(name, control), control)
         if (
