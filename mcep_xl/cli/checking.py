@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from mcep_xl.cli import terminal
-from mcep_xl.model.errors import InputError
+from mcep_xl.model.errors import InputError, without_repeats
 from mcep_xl.model.wording import counted
 from mcep_xl.report.catalogue import STUDIES
 from mcep_xl.workbook.files import is_text
@@ -22,7 +22,7 @@ def check_books(books: Sequence[Path], overrides: Mapping[str, str]) -> None:
         except InputError as error:
             failures += 1
             terminal.complain(f"{book}: {counted(len(error.faults), 'problem')}")
-            for fault in error.faults:
+            for fault in without_repeats(error.faults):
                 terminal.say(f"  {fault}", stderr=True)
     if failures:
         raise InputError(f"{counted(failures, 'book')} to mend, of {len(books)}.")

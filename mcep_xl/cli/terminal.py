@@ -12,6 +12,7 @@ from typing import IO
 
 import typer
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
@@ -26,6 +27,9 @@ FAILED, BAD_INPUT = 1, 2
 _TONES = {"lead": "bold", "note": "dim", "warning": "yellow", "plain": ""}
 _WIDTH_OF_A_FILE = 120
 _LOG_SECONDS = 1.0
+_MOST_ROWS = 50
+_GAP = 3
+_LEAST_PROSE = 16
 
 
 def say(message: str, style: str = "", *, stderr: bool = False) -> None:
@@ -69,7 +73,7 @@ def show_blocks(blocks: Iterable[Block], *, stderr: bool = False) -> None:
         elif not isinstance(block, Table):
             console.print(_plain(block.text, _TONES[block.tone]))
         elif not block.chart_data:
-            console.print(_plain(block.title, "bold"), _table(block))
+            console.print(_plain(block.title, "bold"), _table(block, console.width))
         console.print()
 
 
@@ -139,16 +143,32 @@ def _plain(text: str, style: str = "") -> Text:
     return Text(printable(text), style)
 
 
-def _table(table: Table) -> RichTable:
+def _table(table: Table, width: int) -> RichTable | Text:
+    """A table that could fit only by breaking its figures or words is left on the sheet."""
+    rows = [
+        [show(value, number_format(table, row, n)) for n, value in enumerate(values)]
+        for row, values in enumerate(table.rows[:_MOST_ROWS])
+    ]
     shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    needed = -_GAP
     for column, title in enumerate(table.header):
+        is_text = column == 0 or is_prose(table, column)
+        cells = [row[column] for row in rows if column < len(row)]
+        words = [*title.split(), *(" ".join(cells).split() if is_text else cells)]
+        least = max(map(cell_len, words), default=0)
+        least = min(least, _LEAST_PROSE) if is_text else least
+        needed += least + _GAP
         shown.add_column(
             _plain(title),
-            justify="left" if column == 0 or is_prose(table, column) else "right",
+            justify="left" if is_text else "right",
             style="bold" if column == table.highlight else "",
             overflow="fold",
+            min_width=least,
         )
-    for row, values in enumerate(table.rows):
-        texts = (show(value, number_format(table, row, n)) for n, value in enumerate(values))
-        shown.add_row(*map(_plain, texts))
+    if needed > width:
+        return _plain(f"Its {len(table.header)} columns do not fit here. See the results workbook.")
+    for row in rows:
+        shown.add_row(*map(_plain, row))
+    if more := len(table.rows) - len(rows):
+        shown.caption = f"{more:,} more in the results workbook"
     return shown

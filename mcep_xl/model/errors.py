@@ -1,7 +1,11 @@
 """What is wrong with an input, where it is, and how to mend it."""
 
+import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+_PARTICULARS = re.compile(r'"[^"]*"|mcep_\w+|\d[\d.,]*')
+_MOST_ALIKE, _MOST_SAME, _MOST_CELLS = 5, 2, 10
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,24 @@ class Fault:
         return f"{where}: {self.message}" if where else self.message
 
 
+def without_repeats(faults: Iterable[Fault]) -> list[Fault]:
+    """To show: many faults on a sheet that differ only in names and figures become one."""
+    groups: dict[tuple[str, str], list[Fault]] = {}
+    for fault in dict.fromkeys(faults):
+        groups.setdefault((fault.sheet, _PARTICULARS.sub("", fault.message)), []).append(fault)
+    shown = []
+    for first, *rest in groups.values():
+        are_same = all(fault.message == first.message for fault in rest)
+        if len(rest) < (_MOST_SAME if are_same else _MOST_ALIKE):
+            shown += [first, *rest]
+            continue
+        places = [place for fault in rest if (place := fault.cell or fault.subject)]
+        where = ", ".join(places[:_MOST_CELLS]) + (", ..." if places[_MOST_CELLS:] else "")
+        count = f"{len(rest):,} more like this{': ' if where else ''}{where}"
+        shown.append(replace(first, message=f"{first.message} ({count})"))
+    return shown
+
+
 class InputError(ValueError):
     """The inputs cannot be used as they are. ``faults`` lists every reason found."""
 
@@ -32,4 +54,4 @@ class InputError(ValueError):
         super().__init__(self.faults)
 
     def __str__(self) -> str:
-        return "\n".join(str(fault) for fault in self.faults)
+        return "\n".join(str(fault) for fault in without_repeats(self.faults))

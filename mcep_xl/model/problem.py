@@ -146,6 +146,12 @@ class Problem:
         validate_settings(changed)
         return changed
 
+    def annotated(self, **changes: Any) -> "Problem":
+        """A copy with other ``questions``, ``notes`` or ``places``, on which no check depends."""
+        changed = copy.copy(self)
+        vars(changed).update(changes)
+        return changed
+
     def customer_column(self, name: str) -> Floats:
         """(I,) one attribute of every customer."""
         return frozen([getattr(customer, name) for customer in self.customers])

@@ -1,6 +1,7 @@
 """From a workbook to a ``Problem``. The live and the headless paths both come through here."""
 
 import math
+from collections.abc import Callable
 from dataclasses import fields
 from functools import partial
 from os import PathLike
@@ -13,6 +14,7 @@ from mcep_xl.model.arrays import Floats
 from mcep_xl.model.errors import InputError
 from mcep_xl.model.network import Customer, Facility
 from mcep_xl.model.problem import Problem
+from mcep_xl.model.questions import Situation
 from mcep_xl.model.settings import Labels, Settings
 from mcep_xl.report.catalogue import Study
 from mcep_xl.workbook.cells import limits
@@ -30,10 +32,13 @@ from mcep_xl.workbook.inputs.settings import (
     gather_settings,
 )
 from mcep_xl.workbook.locate.book import Book
+from mcep_xl.workbook.locate.setting_checks import check_strays
 from mcep_xl.workbook.schema import tables
 from mcep_xl.workbook.schema.settings import FIT_SETTINGS, SETTINGS
 from mcep_xl.workbook.schema.values import Calendar
 from mcep_xl.workbook.xlsx.file_source import FileSource
+
+Situate = Callable[[Calendar], Situation]
 
 _LARGEST_GROWTH = 1e30
 _MODEL_SETTINGS = [key for key, setting in SETTINGS.items() if setting not in FIT_SETTINGS]
@@ -50,9 +55,12 @@ def read_workbook(path: str | PathLike[str], overrides: Overrides = None) -> Pro
 
 
 def read_inputs(
-    study: Study, origin: CellSource | str | PathLike[str], overrides: Overrides = None
+    study: Study,
+    origin: CellSource | str | PathLike[str],
+    overrides: Overrides = None,
+    situate: Situate | None = None,
 ) -> Any:
-    """What a study's ``answer`` takes."""
+    """What a study's ``answer`` takes. ``situate`` overrides the situation on the Today sheet."""
     if study.reads == "history":
         from mcep_xl.workbook.history.read import read_history
 
@@ -60,7 +68,7 @@ def read_inputs(
             return read_history(Path(origin), overrides)
         return read_history(_opened(origin), overrides)
     book = Book(_opened(origin), study.name)
-    problem = _read(book, overrides)
+    problem = _read(book, overrides, situate)
     if study.name in ("evaluate", "advise"):
         from mcep_xl.workbook.inputs.stored_policies import with_stored
 
@@ -77,11 +85,12 @@ def _opened(origin: CellSource | str | PathLike[str]) -> CellSource:
     return FileSource(origin) if isinstance(origin, str | PathLike) else origin
 
 
-def _read(book: Book, overrides: Overrides) -> Problem:
+def _read(book: Book, overrides: Overrides, situate: Situate | None = None) -> Problem:
     log = book.log
     _require_model(book)
     settings = gather_settings(book, overrides, _MODEL_SETTINGS)
-    book.check_spelling()
+    book.names.check_spelling()
+    check_strays(book, list(settings.blocks.values()))
     parts = _settings_for(Problem, settings)
     parts["discount_factor"] = discount_factor(book, settings)
     check_tax(book, settings)
@@ -89,16 +98,18 @@ def _read(book: Book, overrides: Overrides) -> Problem:
     if axes is not None:
         parts |= _tables(axes, settings)
         _check_sizes(axes, settings, parts)
-    if axes is not None and not log.faults:
-        parts["questions"] = read_questions(axes, parts["facilities"], settings)
     log.raise_faults()
-    _note_assumptions(book, settings, parts)
-    return Problem(
+    assert axes is not None
+    problem = Problem(
         **parts,
         settings=Settings(**_settings_for(Settings, settings)),
         labels=Labels(**_settings_for(Labels, settings)),
-        places=_places(book, settings),
-        notes=tuple(dict.fromkeys(log.notes)),
+    )
+    questions = read_questions(axes, problem, settings, situate and situate(axes.calendar))
+    log.raise_faults()
+    _note_assumptions(book, settings, parts)
+    return problem.annotated(
+        questions=questions, places=_places(book, settings), notes=tuple(log.notes)
     )
 
 
@@ -107,7 +118,7 @@ def _places(book: Book, settings: SettingValues) -> dict[str, tuple[str, str]]:
     cells = {
         SETTINGS[key].name: (block.area.sheet, block.cell(0, 0))
         for key, block in settings.blocks.items()
-        if block.area.sheet
+        if block.area.sheet and key not in settings.overridden
     }
     return cells | book.headers
 

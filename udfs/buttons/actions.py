@@ -8,7 +8,7 @@ from typing import Any
 
 import xlwings as xw
 
-from mcep_xl.model.errors import InputError
+from mcep_xl.model.errors import InputError, without_repeats
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.wording import counted
 from mcep_xl.report.blocks import Report
@@ -59,12 +59,12 @@ def press(action: str, excel_process: int, book_name: str) -> None:
 
 
 def _show_faults(book: xw.Book, error: InputError) -> str:
-    faults = error.faults
+    faults = without_repeats(error.faults)
     # The cell cannot be selected if its sheet is hidden, but the message names it.
     with suppress(Exception), application.blocking_input(book.app):
         first = next(fault for fault in faults if fault.sheet)
         application.go_to(book.sheets[first.sheet], first.cell or "A1")
-    lines = [f"{counted(len(faults), 'problem')} to mend:", *map(str, faults[:_MOST_FAULTS])]
+    lines = [f"{counted(len(error.faults), 'problem')} to mend:", *map(str, faults[:_MOST_FAULTS])]
     if len(faults) > _MOST_FAULTS:
         lines.append("Mend these, then press Check inputs for the rest.")
     return "\n\n".join(lines)

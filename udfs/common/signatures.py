@@ -48,7 +48,8 @@ FUNCTIONS = (
     ),
     Function(
         "MCEP_ADVISE",
-        "The modules to order at each facility at the end of a period, and why.",
+        "The modules to order at each facility at the end of a period, and why. Any prices seen "
+        "and past orders come from the Today and Past orders tables.",
         required={
             "period": "The period that has just ended, or its calendar year.",
             "held": "The modules held or on order, in the order of the facilities table.",

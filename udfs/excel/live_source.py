@@ -11,7 +11,8 @@ from typing import Any, TypeVar, cast
 import xlwings as xw
 
 from mcep_xl.workbook.cells.a1 import cell_name, parse_area
-from mcep_xl.workbook.cells.source import Area, CellValue, DefinedName, ExcelTable
+from mcep_xl.workbook.cells.numbers import is_number
+from mcep_xl.workbook.cells.source import Area, CellValue, DefinedName, ExcelTable, merged
 
 from ..common import places
 from . import application
@@ -114,15 +115,23 @@ class LiveSource:
         return rows
 
     def _fill_merged(self, area: Area, rows: list[list[CellValue]]) -> None:
-        """Repeat a cell that is merged downwards in each of its rows, as the file's reader does."""
-        for number, (above, row) in enumerate(pairwise(rows), area.top + 1):
+        """Mark merged figures, and repeat a cell in each of its rows, as the file's reader does."""
+        nothing: list[CellValue] = [None] * len(rows[0])
+        for number, (above, row) in enumerate(pairwise([nothing, *rows]), area.top):
             line = replace(area, top=number, bottom=number)
             gaps = [at for at, value in enumerate(row) if value is None and above[at] is not None]
-            if gaps and self._cells(line).merge_cells is not False:
-                for at in gaps:
+            ends = [
+                at for at, (one, two) in enumerate(pairwise(row)) if two is None and is_number(one)
+            ]
+            if (gaps or ends) and self._cells(line).merge_cells is not False:
+                for at in (*gaps, *ends):
                     cell = self._cells(replace(line, left=area.left + at, right=area.left + at))
-                    if _area("", cell.merge_area).top < number:
-                        row[at] = above[at]
+                    span = _area("", cell.merge_area)
+                    columns = span.right - span.left + 1
+                    if span.top < number:
+                        row[at] = merged(above[at], columns, is_copy=True)
+                    elif columns > 1:
+                        row[at] = merged(row[at], columns, is_copy=False)
 
     def _find_sheet(self, tab: str) -> xw.Sheet:
         return self._sheets[tab]

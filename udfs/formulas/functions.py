@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mcep_xl.model.errors import Fault, InputError
+from mcep_xl.model.errors import Fault, InputError, without_repeats
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Situation
 from mcep_xl.model.ranges import RANGES
@@ -52,8 +52,9 @@ def evaluate(name: str, source: Callable[[], CellSource], arguments: Sequence[An
             given = [source(), *given]
         rows = _IMPLEMENTATIONS[name](*given)
     except InputError as error:
-        more = len(error.faults) - _MOST_FAULTS
-        faults = "  |  ".join(map(str, error.faults[:_MOST_FAULTS]))
+        shown = without_repeats(error.faults)
+        more = len(shown) - _MOST_FAULTS
+        faults = "  |  ".join(map(str, shown[:_MOST_FAULTS]))
         if more > 0:
             faults += f"  |  Check inputs lists {more} more."
         return [[f"MCEP: {faults}"]]
@@ -122,19 +123,20 @@ def _metric(source: CellSource, metric: Any, policy: Any) -> Rows:
 
 
 def _advise(source: CellSource, period: Any, held: Any, demand: Any, policy: Any) -> Rows:
-    problem = read_inputs(STUDIES["advise"], source)
+    def situate(calendar: Calendar) -> Situation:
+        (time,) = _parsed(_single(period, "period"), "period", calendar.time)
+        return Situation(time, _whole_numbers(held, "held"), _parsed(demand, "demand"))
+
+    problem = read_inputs(STUDIES["advise"], source, situate=situate)
     if name := _text(policy, "policy"):
         problem = replace(problem, questions=replace(problem.questions, chosen_policy=name))
-    calendar = Calendar(problem.periods, problem.labels.first_year)
-    (time,) = _parsed(_single(period, "period"), "period", calendar.time)
-    situation = Situation(time, _whole_numbers(held, "held"), _parsed(demand, "demand"))
     answer, chosen = None, known_policy(problem)
     if chosen is None:
         wanted = problem.questions.chosen_policy
         answer, found = _solved(read_problem(source), wanted)
         kind = _kind(wanted or answer.report.document["recommended"])
         chosen = SelectedPolicy(POLICIES[kind].from_parameters(found), kind, "solved")
-    advice = advice_from(problem, chosen, situation)
+    advice = advice_from(problem, chosen, problem.questions.situation)
     rows: Rows = [
         ["Facility", "Modules to order"],
         *map(list, zip(problem.facility_names, advice.decision.order, strict=True)),

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
 
 from mcep_xl.workbook.cells.numbers import plain_text, quoted
@@ -10,7 +10,10 @@ from mcep_xl.workbook.cells.source import CellValue, ErrorValue, Uncalculated
 
 MISSPELT = 0.8
 """How like a label some text must be, from 0 to 1, to be taken for a slip in typing it."""
+UPDATE_LABELS = "use Update labels (mcep-xl sync)"
 
+_CLOSE = 0.7
+_MOST_LISTED = 8
 _ALL = re.compile("all( (customers|facilities|markets|plants|regions|sectors|sites))?")
 _UNIT = re.compile(r"(?<=\S) ?(\([^()]*\)|\[[^\[\]]*\])$")
 _TOTAL = re.compile(r"(grand|sub)?totals?|sum|summe|gesamt|totale|totaal|average|合计|合計")
@@ -76,17 +79,34 @@ class Matcher:
             self._found[text] = next(fits, self._bare.get(compact_key(text)))
         return self._found[text]
 
-    def nearest(self, value: CellValue, likeness: float = 0.5) -> str | None:
+    def nearest(self, value: CellValue, likeness: float = _CLOSE) -> str | None:
         keys = {compact_key(label): label for label in self.labels}
         close = get_close_matches(compact_key(without_unit(label_text(value))), keys, 1, likeness)
         return keys[close[0]] if close else None
 
-    def hint(self, value: CellValue) -> str:
-        """A sentence that offers the nearest label, or else lists them."""
-        if nearest := self.nearest(value):
+    def unmatched(self, values: Iterable[CellValue]) -> list[str]:
+        """The labels that none of these cells means."""
+        found = set(map(self.find, values))
+        return [label for position, label in enumerate(self.labels) if position not in found]
+
+    def hint(self, value: CellValue, absent: Sequence[str] | None = None) -> str:
+        """A sentence that offers a close label, or else lists them.
+
+        Where each label has one place, only those still ``absent`` are offered.
+        """
+        offered = self if absent is None else Matcher(absent)
+        if nearest := offered.nearest(value):
             return f"Did you mean {quoted(nearest)}?"
-        more = ", ..." if len(self.labels) > 8 else ""
-        return f"Use one of {', '.join(map(quoted, self.labels[:8]))}{more}."
+        labels = offered.labels
+        names = ", ".join(map(quoted, labels[:_MOST_LISTED])) + ", ..." * (
+            len(labels) > _MOST_LISTED
+        )
+        if absent is None:
+            return f"Use one of {names}."
+        if absent:
+            which = f"one of {names}" if absent[1:] else names
+            return f"Did you mean {which}, missing here? After renaming, {UPDATE_LABELS}."
+        return f"If it was removed, {UPDATE_LABELS}."
 
     def _index(self, key: Callable[[str], str]) -> dict[str, int | None]:
         index: dict[str, int | None] = {}

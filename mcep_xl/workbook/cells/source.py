@@ -17,7 +17,40 @@ class Uncalculated:
     """A formula whose value was never stored."""
 
 
+class Merged:
+    """Marks a value from merged cells, which otherwise behaves as it would.
+
+    Attributes:
+        columns: how many the merged cells span.
+        is_copy: this is a lower row, in which a source repeats the top one's value.
+    """
+
+    columns: int
+    is_copy: bool
+
+
+class _MergedNumber(float, Merged):
+    pass
+
+
+class _MergedText(str, Merged):
+    pass
+
+
 CellValue = None | bool | int | float | str | date | time | timedelta | ErrorValue | Uncalculated
+
+
+def merged(value: CellValue, columns: int, is_copy: bool) -> CellValue:
+    """The value marked as ``Merged``, if it could be a figure."""
+    marked: _MergedNumber | _MergedText
+    if isinstance(value, float):
+        marked = _MergedNumber(value)
+    elif isinstance(value, str) and any(map(str.isdigit, value)):
+        marked = _MergedText(value)
+    else:
+        return value
+    marked.columns, marked.is_copy = columns, is_copy
+    return marked
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.network import Customer
 from mcep_xl.model.validation import correlation_fault
-from mcep_xl.workbook.cells.labels import Matcher
+from mcep_xl.workbook.cells.labels import UPDATE_LABELS, Matcher
 from mcep_xl.workbook.cells.numbers import quoted
 from mcep_xl.workbook.inputs.network import NamedRows
 from mcep_xl.workbook.locate.book import HEADER_SEARCH_ROWS, Book
@@ -182,7 +182,9 @@ def _whole_matrix(axes: Axes, grid: Grid) -> Floats:
     grid.require_across(axes.sites.names)
     matrix, rows = _matrix(axes, grid)
     if absent := [name for at, name in enumerate(axes.customers.names) if at not in rows]:
-        grid.table_fault(f"there is no row of figures for {listing(absent)}. Add one.")
+        grid.table_fault(
+            f"there is no row of figures for {listing(absent)}. Add one, or {UPDATE_LABELS}."
+        )
     return matrix
 
 

@@ -1,40 +1,45 @@
 """Reading the tables that only some studies use: stress cases, own plans and rules, and today."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from mcep_xl.model.arrays import Floats
 from mcep_xl.model.errors import InputError
-from mcep_xl.model.network import Facility
+from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Proposal, Questions, Situation, StressCase
 from mcep_xl.model.settings import POLICY_NAMES
 from mcep_xl.workbook.cells.labels import Matcher, label_key
-from mcep_xl.workbook.cells.numbers import Unreadable, quoted
+from mcep_xl.workbook.cells.numbers import quoted
 from mcep_xl.workbook.inputs.arrays import Axes
+from mcep_xl.workbook.inputs.orders import checked_plan
 from mcep_xl.workbook.inputs.settings import SettingValues
+from mcep_xl.workbook.inputs.situation import completed, read_situation
 from mcep_xl.workbook.locate.grids import Grid, listing
 from mcep_xl.workbook.locate.table_bounds import read_grid
 from mcep_xl.workbook.schema import tables
-from mcep_xl.workbook.schema.settings import CURRENT_PERIOD, SETTINGS
-from mcep_xl.workbook.schema.values import check_modules, convert_period
+from mcep_xl.workbook.schema.settings import SETTINGS
 
 
 def read_questions(
-    axes: Axes, facilities: Sequence[Facility], settings: SettingValues
+    axes: Axes, problem: Problem, settings: SettingValues, situation: Situation | None = None
 ) -> Questions:
+    """``situation`` takes the place of the period, modules and demand on the Today sheet."""
     attempt = axes.book.log.attempt
-    plans = attempt(tables.PLANS.studies, partial(_plans, axes, facilities)) or ()
-    rules = attempt(tables.RULES.studies, partial(_rules, axes, facilities, plans)) or ()
+    plans = attempt(tables.PLANS.studies, partial(_plans, axes, problem)) or ()
+    rules = attempt(tables.RULES.studies, partial(_rules, axes, problem, plans)) or ()
     chosen = partial(_chosen_policy, settings, [proposal.name for proposal in (*plans, *rules)])
-    situation = partial(_situation, axes, facilities, settings)
+    today: Callable[[], Situation | None] = partial(read_situation, axes, problem, settings)
+    if situation is not None:
+        today = partial(completed, axes, problem, situation)
     given = {item.name for item in fields(Questions)} & settings.values.keys()
     values: dict[str, Any] = {key: settings.values[key] for key in given} | {
         "stress_cases": attempt(tables.STRESS.studies, partial(_stress_cases, axes)) or (),
         "proposals": (*plans, *rules),
-        "situation": attempt(tables.TODAY.studies, situation),
+        "situation": attempt(tables.TODAY.studies, today),
         "chosen_policy": attempt(SETTINGS["chosen_policy"].studies, chosen) or "",
     }
     return Questions(**values)
@@ -72,37 +77,26 @@ def _stress_cases(axes: Axes) -> tuple[StressCase, ...]:
     return tuple(cases)
 
 
-def _check_modules(
-    grid: Grid, row: int, column: str | int, modules: int, facility: Facility, before: int = 0
-) -> None:
-    try:
-        check_modules(facility, modules, before)
-    except Unreadable as error:
-        grid.fault(row, column, str(error))
-
-
-def _plans(axes: Axes, facilities: Sequence[Facility]) -> tuple[Proposal, ...]:
+def _plans(axes: Axes, problem: Problem) -> tuple[Proposal, ...]:
     grid = axes.grid(tables.PLANS)
     if grid is None:
         return ()
-    proposals = []
-    for name, rows in _groups(grid, "plan", POLICY_NAMES).items():
-        plan = np.tile([float(f.existing_modules) for f in facilities], (axes.periods + 1, 1))
-        times: dict[int, int] = {}
-        for row in rows:
-            if (time := grid.period(row, axes.calendar)) is not None:
-                grid.is_first(times, time, row, "period")
-        for time, row in sorted(times.items()):
-            for site, modules in grid.cells(row).items():
-                _check_modules(grid, row, site, modules, facilities[site], int(plan[time, site]))
-                plan[time:, site] = modules
-        proposals.append(Proposal(name, "fixed", {"plan": plan}))
-    return tuple(proposals)
+    return tuple(
+        Proposal(name, "fixed", {"plan": _plan(axes, problem, grid, rows)})
+        for name, rows in _groups(grid, "plan", POLICY_NAMES).items()
+    )
 
 
-def _rules(
-    axes: Axes, facilities: Sequence[Facility], plans: Sequence[Proposal]
-) -> tuple[Proposal, ...]:
+def _plan(axes: Axes, problem: Problem, grid: Grid, rows: list[int]) -> Floats:
+    times: dict[int, int] = {}
+    for row in rows:
+        if (time := grid.period(row, axes.calendar)) is not None:
+            grid.is_first(times, time, row, "period")
+    totals = [(time, *cell) for time, row in times.items() for cell in grid.cells(row).items()]
+    return checked_plan(problem, totals, lambda at, site, why: grid.fault(times[at], site, why))
+
+
+def _rules(axes: Axes, problem: Problem, plans: Sequence[Proposal]) -> tuple[Proposal, ...]:
     # A period's column may be headed by its number or by its year.
     starts = [1] if axes.calendar.first_year is None else [1, axes.calendar.first_year]
     headers = [str(start + period) for start in starts for period in range(axes.periods)]
@@ -111,25 +105,21 @@ def _rules(
         return ()
     groups = _groups(grid, "rule", [*POLICY_NAMES, *(plan.name for plan in plans)])
     return tuple(
-        Proposal(name, "threshold", _rule(axes, facilities, grid, rows))
+        Proposal(name, "threshold", _rule(axes, problem, grid, rows))
         for name, rows in groups.items()
     )
 
 
-def _rule(
-    axes: Axes, facilities: Sequence[Facility], grid: Grid, rows: list[int]
-) -> dict[str, Any]:
-    initial, headroom = np.zeros((2, len(facilities)))
-    trigger = np.zeros((len(facilities), axes.periods))
+def _rule(axes: Axes, problem: Problem, grid: Grid, rows: list[int]) -> dict[str, Any]:
+    initial, headroom = np.zeros((2, len(problem.facilities)))
+    trigger = np.zeros((len(problem.facilities), axes.periods))
     seen: dict[int, int] = {}
     for row in rows:
         site = grid.label(row, "facility", axes.sites.matcher)
         if site is None or not grid.is_first(seen, site, row, "facility"):
             continue
         headroom[site] = grid.value(row, "headroom")
-        initial[site] = modules = grid.value(row, "initial_capacity")
-        if modules is not None:
-            _check_modules(grid, row, "initial_capacity", modules, facilities[site])
+        initial[site] = grid.value(row, "initial_capacity")
         trigger[site] = grid.value(row, "trigger")
         for header, value in grid.cells(row).items():
             trigger[site, header % axes.periods] = value
@@ -137,51 +127,11 @@ def _rule(
             grid.fault(row, "trigger", "this is blank. Type a trigger, here or for every period.")
     if absent := [name for site, name in enumerate(axes.sites.names) if site not in seen]:
         grid.fault(rows[0], "rule", f"this rule has no row for {listing(absent)}. Add one.")
+    totals = [(0, site, initial[site]) for site in seen if not np.isnan(initial[site])]
+    checked_plan(
+        problem, totals, lambda _, site, why: grid.fault(seen[site], "initial_capacity", why)
+    )
     return {"initial_capacity": initial, "headroom": headroom, "trigger": trigger}
-
-
-def _situation(
-    axes: Axes, facilities: Sequence[Facility], settings: SettingValues
-) -> Situation | None:
-    grid = read_grid(axes.book, tables.TODAY)
-    if grid is None or CURRENT_PERIOD.key not in settings.values:
-        return None
-    everyone = Matcher(dict.fromkeys([*axes.sites.names, *axes.customers.names]))
-    held = _today(grid, "held", axes.sites.matcher, everyone)
-    demand = _today(grid, "demand", axes.customers.matcher, everyone)
-    for site, (row, modules) in held.items():
-        if modules is not None:
-            _check_modules(grid, row, "held", modules, facilities[site])
-    cell = settings.values[CURRENT_PERIOD.key]
-    try:
-        if cell is None:
-            raise Unreadable("this is blank. Type the period that has just ended.")
-        period = convert_period(CURRENT_PERIOD, cell, axes.calendar)
-    except Unreadable as error:
-        raise InputError(settings.fault(CURRENT_PERIOD.key, str(error))) from None
-    return Situation(period, _in_order(held), _in_order(demand))
-
-
-def _in_order(found: dict[int, tuple[int, Any]]) -> tuple[Any, ...]:
-    """The values that ``_today`` found, in the order of the facilities or of the customers."""
-    return tuple(value for _, (_row, value) in sorted(found.items()))
-
-
-def _today(grid: Grid, key: str, labels: Matcher, everyone: Matcher) -> dict[int, tuple[int, Any]]:
-    """The row and the value of each facility, or of each customer."""
-    title, kind = grid.table.column(key).label, "facility" if key == "held" else "customer"
-    seen: dict[int, int] = {}
-    for row in (row for row in grid.rows if grid.has(row, key)):
-        name = grid.value(row, "name")
-        if (position := labels.find(name)) is not None:
-            grid.is_first(seen, position, row, "name")
-        elif everyone.find(name) is not None:
-            grid.fault(row, key, f"only a {kind} has this figure. Clear it.")
-        elif name:
-            grid.fault(row, "name", f"{quoted(name)} is not a {kind}. {labels.hint(name)}")
-    if absent := [name for at, name in enumerate(labels.labels) if at not in seen]:
-        grid.table_fault(f"{title} is not given for {listing(absent)}. Fill it in.")
-    return {position: (row, grid.value(row, key)) for position, row in seen.items()}
 
 
 def _chosen_policy(settings: SettingValues, proposals: Sequence[str]) -> str:

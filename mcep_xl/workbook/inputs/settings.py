@@ -1,6 +1,7 @@
 """Reading the settings, with the overrides that ``--set`` gives."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +11,8 @@ from mcep_xl.workbook.cells.labels import label_text
 from mcep_xl.workbook.cells.numbers import Unreadable, decimal_mark_of, is_blank, require_value
 from mcep_xl.workbook.cells.source import CellValue, NoWorkbook
 from mcep_xl.workbook.locate.book import Block, Book
-from mcep_xl.workbook.locate.setting_labels import nearest_setting, setting_called
+from mcep_xl.workbook.locate.setting_checks import check_label
+from mcep_xl.workbook.locate.setting_labels import setting_called, setting_hint
 from mcep_xl.workbook.schema.fields import PREFIX, Field
 from mcep_xl.workbook.schema.settings import SETTINGS
 from mcep_xl.workbook.schema.values import convert, doubt
@@ -27,6 +29,10 @@ class SettingValues:
     blocks: dict[str, Block] = field(default_factory=dict)
     overridden: frozenset[str] = frozenset()
 
+    def locate(self, key: str, block: Block | None) -> None:
+        if block is not None:
+            self.blocks[key] = block
+
     def fault(self, key: str, message: str) -> Fault:
         if key in self.overridden:
             return Fault(message, f"--set {key}")
@@ -38,7 +44,7 @@ class SettingValues:
 
 def read_settings(book: Book, overrides: Overrides, keys: Iterable[str]) -> dict[str, Any]:
     """Just these settings. Raises ``InputError``."""
-    settings = gather_settings(book, overrides, ["format", *keys])
+    settings = gather_settings(book, overrides, keys)
     book.log.raise_faults()
     return {key: value for key, value in settings.values.items() if key != "format"}
 
@@ -58,24 +64,35 @@ def gather_settings(book: Book, overrides: Overrides, keys: Iterable[str]) -> Se
     """The settings that can be read. The faults of the others go to the book's fault log."""
     given = _parse_overrides(book, overrides or {})
     settings = SettingValues(overridden=frozenset(given))
+    # The format decides how the rest is read.
+    _gather(book, given, settings, ["format"])
+    book.format = settings.values.get("format", WORKBOOK_FORMAT)
+    if book.format > WORKBOOK_FORMAT:
+        message = (
+            f"this workbook has format {book.format}, which is newer than the format "
+            f"{WORKBOOK_FORMAT} that this version reads. Upgrade mcep-xl."
+        )
+        raise InputError(settings.fault("format", message))
+    _gather(book, given, settings, [key for key in keys if key != "format"])
+    return settings
+
+
+def _gather(
+    book: Book, given: Mapping[str, CellValue], settings: SettingValues, keys: Iterable[str]
+) -> None:
     cells: dict[str, CellValue] = {}
     for key in keys:
         with book.log.collecting(SETTINGS[key].studies):
             if key in given or _is_superseded(book, key, given):
                 cells[key] = given.get(key)
+                with suppress(InputError):  # What is overridden need not be sound.
+                    settings.locate(key, book.setting(SETTINGS[key]))
             else:
                 cells[key] = _cell(book, SETTINGS[key], settings)
     decimal_mark = decimal_mark_of(cells[key] for key in cells.keys() - given.keys())
     for key, cell in cells.items():
         with book.log.collecting(SETTINGS[key].studies):
             _convert(book, SETTINGS[key], cell, None if key in given else decimal_mark, settings)
-    if settings.values.get("format", WORKBOOK_FORMAT) > WORKBOOK_FORMAT:
-        message = (
-            f"this workbook has format {settings.values['format']}, which is newer than the "
-            f"format {WORKBOOK_FORMAT} that this version reads. Upgrade mcep-xl."
-        )
-        raise InputError(settings.fault("format", message))
-    return settings
 
 
 def discount_factor(book: Book, settings: SettingValues) -> float | None:
@@ -117,8 +134,7 @@ def _parse_overrides(book: Book, overrides: Mapping[str, Any]) -> dict[str, Cell
             is_list = isinstance(value, list | tuple)
             given[setting.key] = "; ".join(map(str, value)) if is_list else value
         else:
-            meant = nearest_setting(bare, 0.6)
-            hint = f"Did you mean {meant.key}?" if meant else f"Use one of {', '.join(SETTINGS)}."
+            hint = setting_hint(bare, by_key=True) or f"Use one of {', '.join(SETTINGS)}."
             book.log.add(Fault(f"there is no such setting. {hint}", f"--set {name}"))
     return given
 
@@ -140,6 +156,7 @@ def _cell(book: Book, setting: Field, settings: SettingValues) -> CellValue:
             raise InputError(settings.fault(setting.key, message))
         return None
     settings.blocks[setting.key] = block
+    check_label(book, setting, block)
     filled = [value for row in block.rows for value in row if not is_blank(value)]
     if len(filled) <= 1:
         return next(iter(filled), None)

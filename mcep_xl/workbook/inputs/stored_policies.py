@@ -1,7 +1,7 @@
 """The policies that a solve left on its Policy sheet, read back with any edits made since."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -20,9 +20,10 @@ from mcep_xl.workbook.cells.limits import LARGEST_NUMBER
 from mcep_xl.workbook.cells.numbers import Unreadable
 from mcep_xl.workbook.cells.ownership import RESULT_PREFIX
 from mcep_xl.workbook.cells.source import CellValue
+from mcep_xl.workbook.inputs.orders import checked_plan
 from mcep_xl.workbook.locate.book import Block, Book
 from mcep_xl.workbook.schema.fields import Field
-from mcep_xl.workbook.schema.values import check_modules, convert
+from mcep_xl.workbook.schema.values import convert
 
 _MOST_MODULES = 1e6
 
@@ -39,8 +40,11 @@ def with_stored(problem: Problem, book: Book) -> Problem:
     """
     stored, stale = [], []
     for kind in POLICIES.values():
-        blocks = [_block(book, f"{kind.name}_{item.key}") for item in kind.parameters]
-        if any(blocks):
+        items = (*kind.parameters, *kind.extras)
+        blocks = {
+            item: block for item in items if (block := _block(book, f"{kind.name}_{item.key}"))
+        }
+        if blocks:
             try:
                 stored.append(_proposal(book, problem, kind, blocks))
             except _Stale:
@@ -49,8 +53,8 @@ def with_stored(problem: Problem, book: Book) -> Problem:
     notes = list(problem.notes)
     if stale:
         notes.append(
-            f"The {listed(stale)} on the Policy sheet could not be used: the model's sites or "
-            "periods have changed since it was solved, or a table there was altered."
+            f"The {listed(stale)} on the Policy sheet could not be used: the model's sites, "
+            "prices or periods have changed since it was solved, or a table there was altered."
         )
     recommended = _block(book, "recommended")
     choice = label_key(label_text(recommended.rows[0][0])) if recommended else ""
@@ -69,15 +73,11 @@ def _block(book: Book, name: str) -> Block | None:
 
 
 def _proposal(
-    book: Book, problem: Problem, kind: type[Policy], blocks: Sequence[Block | None]
+    book: Book, problem: Problem, kind: type[Policy], blocks: Mapping[Parameter, Block]
 ) -> Proposal:
-    tables = [
-        (item, block, *_positions(problem, item, block))
-        for item, block in zip(kind.parameters, blocks, strict=True)
-        if block
-    ]
-    if len(tables) < len(blocks):
+    if not blocks.keys() >= set(kind.parameters):
         raise _Stale
+    tables = [(item, block, *_positions(problem, item, block)) for item, block in blocks.items()]
     values = {
         item.key: _values(book, problem, item, block, rows, columns)
         for item, block, rows, columns in tables
@@ -119,16 +119,20 @@ def _values(
         own_range=Range(max(parameter.least, -most), most, whole=parameter.whole),
         words={NEVER: math.inf} if parameter.may_be_never else {},
     )
-    holds_modules = parameter is INITIAL_CAPACITY or "time" in parameter.axes
-    values = np.zeros((len(rows), len(columns)))
+    values, faults = np.zeros((len(rows), len(columns))), len(book.log.faults)
+
+    def complain(across: int, down: int, message: str) -> None:
+        row = rows[down]
+        book.log.add(block.fault(row, columns[across], message, label_text(block.rows[row][0])))
+
     for down, across in np.ndindex(values.shape):
-        row, column = rows[down], columns[across]
         try:
-            values[down, across] = convert(field, block.rows[row][column])
-            if holds_modules:
-                before = values[down, :across].max(initial=0)
-                check_modules(problem.facilities[down], values.item(down, across), before)
+            values[down, across] = convert(field, block.rows[rows[down]][columns[across]])
         except Unreadable as error:
-            values[down, across] = 0
-            book.log.add(block.fault(row, column, str(error), label_text(block.rows[row][0])))
+            complain(across, down, str(error))
+    holds_modules = parameter is INITIAL_CAPACITY or "time" in parameter.axes
+    if holds_modules and len(book.log.faults) == faults:
+        totals = [(time, site, total) for (site, time), total in np.ndenumerate(values)]
+        # Advice cuts today's order to fit the limits, and the earlier orders are past.
+        checked_plan(problem, totals, complain, with_limits=book.log.study != "advise")
     return (values.T if is_transposed(parameter) else values).reshape(parameter.shape(problem))

@@ -2,22 +2,23 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from itertools import chain
 
 from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.workbook.cells.a1 import LAST_ROW, cell_name
-from mcep_xl.workbook.cells.labels import MISSPELT, Matcher, compact_key
+from mcep_xl.workbook.cells.labels import Matcher, compact_key
 from mcep_xl.workbook.cells.limits import CELLS, CUSTOMERS
-from mcep_xl.workbook.cells.numbers import is_blank, is_number, quoted
+from mcep_xl.workbook.cells.numbers import Unreadable, is_blank, is_number, quoted
 from mcep_xl.workbook.cells.ownership import mark
 from mcep_xl.workbook.cells.source import Area, CellSource, CellValue
 from mcep_xl.workbook.locate.fault_log import FaultLog
 from mcep_xl.workbook.locate.names import Names
-from mcep_xl.workbook.locate.setting_labels import Entry, entries, nearest_setting
+from mcep_xl.workbook.locate.setting_labels import Entry, entries
 from mcep_xl.workbook.schema.fields import Field, TableField
 from mcep_xl.workbook.schema.settings import SETTINGS_SHEET
 from mcep_xl.workbook.schema.tables import CORRELATION, TABLES
+from mcep_xl.workbook.schema.values import convert
 
 HEADER_SEARCH_ROWS = 50
 _CORNER = (300, 30)
@@ -41,6 +42,14 @@ class Block:
         return Fault(message, subject, self.area.sheet, self.cell(row, column))
 
 
+def newly_read(what: str, remedy: str) -> str:
+    """The remark on something that the release which wrote an older workbook passed over."""
+    return (
+        f"{what} is an input since format 2, and was used. If it is only a record of your own, "
+        f"{remedy}. Otherwise set Format (mcep_format) to 2."
+    )
+
+
 class Book:
     """A workbook's inputs as blocks of cells, and the log of their faults so far."""
 
@@ -48,11 +57,13 @@ class Book:
         self.source = source
         self.log = FaultLog(study)
         self.names = Names(source, self.log)
+        self.format = 1
+        """What the workbook says, once its settings are read."""
         self.headers: dict[str, tuple[str, str]] = {}
         """The sheet and first header cell of each table that has been read, by its name."""
         # Each call to a live workbook is slow, and most inputs lie in a sheet's top left corner.
         self._extent, self._corner = cache(source.extent), cache(self._read_corner)
-        self._labelled = cache(self._find_labelled)
+        self.labelled = cache(self._find_labelled)
         self._tabs = {compact_key(tab): tab for tab in reversed(source.sheet_names())}
 
     def area(self, table: TableField) -> Area | None:
@@ -64,9 +75,11 @@ class Book:
             message = "this name is a constant. Point it at the table, header row included."
             raise InputError(Fault(message, table.name))
         sheet = self.sheet_called(table.sheet)
-        if sheet is None:
+        if sheet is None or (table.since > self.format and not self._has_headers(table, sheet)):
             return None
         if table.required or table.studies or self._lacks_required_names:
+            if table.since > self.format:
+                self.log.note(Fault(newly_read("this sheet", "rename it"), sheet=sheet))
             return self._whole_sheet(sheet)
         self._note_if_unnamed(table, sheet)
         return None
@@ -99,28 +112,19 @@ class Book:
                 [[entry.value]],
             )
             for sheet, entry in chain(
-                *map(self._labelled, dict.fromkeys([template_sheet, SETTINGS_SHEET]))
+                *map(self.labelled, dict.fromkeys([template_sheet, SETTINGS_SHEET]))
             )
-            if entry.field is field
+            if entry.field is field and self._may_go_by_label(entry)
         ]
         filled = [block for block in found if not is_blank(block.rows[0][0])]
         if len({block.rows[0][0] for block in filled}) > 1:
             message = f"this setting is also in {filled[0].cell(0, 0)}. Delete one of the two."
             raise InputError(filled[-1].fault(0, 0, message, field.label))
+        if filled and field.since > self.format:
+            self.log.note(
+                filled[0].fault(0, 0, newly_read("this row", "change its label"), field.label)
+            )
         return next(iter(filled or found), None)
-
-    def check_spelling(self) -> None:
-        """A name or a label that was meant as an input would leave that input at its default."""
-        self.names.check_spelling()
-        for sheet, entry in self._labelled(SETTINGS_SHEET):
-            if entry.field is not None or is_blank(entry.value):
-                continue
-            fault = partial(Fault, sheet=sheet, cell=cell_name(entry.row + 1, entry.column + 1))
-            cause = f"{quoted(entry.label)} is not a setting"
-            if meant := nearest_setting(entry.label, MISSPELT):
-                self.log.add(fault(f"{cause}. Did you mean {quoted(meant.label)}?"))
-            elif is_number(entry.value) and self._lacks_required_names:
-                self.log.note(fault(f"{cause}, so this figure was ignored."))
 
     def is_one_cell(self, table: TableField) -> bool:
         """Whether the table's name stands for a single value."""
@@ -165,6 +169,25 @@ class Book:
     @cached_property
     def _lacks_required_names(self) -> bool:
         return any(table.required and name not in self.names for name, table in TABLES.items())
+
+    def _may_go_by_label(self, entry: Entry) -> bool:
+        """In an older workbook, a row with a newer setting's label may be the user's own."""
+        assert entry.field is not None
+        if entry.field.since <= self.format:
+            return True
+        try:
+            convert(entry.field, entry.value)
+        except Unreadable:
+            return False
+        return "mcep_periods" not in self.names
+
+    def _has_headers(self, table: TableField, sheet: str) -> bool:
+        """Whether some row has every header that the table needs."""
+        needed = [Matcher((c.label, *c.aliases)) for c in table.columns if c.required]
+        return any(
+            all(any(header.find(value) is not None for value in row) for header in needed)
+            for row in self._corner(sheet)[:HEADER_SEARCH_ROWS]
+        )
 
     def _extended_to_table(self, area: Area) -> Area:
         """A name that starts where an Excel table does follows that table as it grows."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from mcep_xl.model.errors import Fault, InputError
+from mcep_xl.model.errors import Fault, InputError, without_repeats
 
 T = TypeVar("T")
 
@@ -22,7 +22,11 @@ class FaultLog:
     def __init__(self, study: str = "solve") -> None:
         self.study = study
         self.faults: list[Fault] = []
-        self.notes: list[str] = []
+        self._remarks: list[Fault] = []
+
+    @property
+    def notes(self) -> list[str]:
+        return [str(remark) for remark in without_repeats(self._remarks)]
 
     def add(self, fault: Fault) -> None:
         self.faults.append(fault)
@@ -30,7 +34,7 @@ class FaultLog:
             raise _TooManyFaults([*self.faults, Fault("Checking stopped here. There may be more.")])
 
     def note(self, remark: Fault | str) -> None:
-        self.notes.append(str(remark))
+        self._remarks.append(Fault(remark) if isinstance(remark, str) else remark)
 
     @contextmanager
     def collecting(self, studies: tuple[str, ...] = ()) -> Iterator[None]:
@@ -44,7 +48,7 @@ class FaultLog:
         except InputError as error:
             self.faults.extend(error.faults)
         if not needed:
-            for fault in self.faults[start : start + _MOST_FAULTS_IN_A_NOTE]:
+            for fault in without_repeats(self.faults[start:])[:_MOST_FAULTS_IN_A_NOTE]:
                 self.note(f"To mend before you run {studies[0]}: {fault}")
             del self.faults[start:]
 

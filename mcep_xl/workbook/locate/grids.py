@@ -6,14 +6,14 @@ from typing import Any
 
 from mcep_xl.model.errors import Fault
 from mcep_xl.model.wording import some_of
-from mcep_xl.workbook.cells.labels import Matcher, is_total, label_key, label_text
+from mcep_xl.workbook.cells.labels import UPDATE_LABELS, Matcher, is_total, label_key, label_text
 from mcep_xl.workbook.cells.numbers import Unreadable, decimal_mark_of, is_blank, quoted
-from mcep_xl.workbook.cells.source import CellValue
+from mcep_xl.workbook.cells.source import CellValue, Merged
 from mcep_xl.workbook.locate.book import Block
 from mcep_xl.workbook.locate.fault_log import FaultLog
 from mcep_xl.workbook.locate.headers import Columns
 from mcep_xl.workbook.schema.fields import Field, TableField
-from mcep_xl.workbook.schema.values import Calendar, convert, convert_period, doubt
+from mcep_xl.workbook.schema.values import MERGED, Calendar, convert, convert_period, doubt
 
 TOTALS_ROW = (
     "this looks like a totals row, which would be read as data. Delete it, or move it outside the "
@@ -83,7 +83,9 @@ class Grid:
         text = self.value(row, key)
         position = labels.find(text) if text else None
         if text and position is None and not (everyone and label_key(text) == "all"):
-            message = f"{quoted(text)} is not a {key} of this model. {labels.hint(text)}"
+            has_row_each = len(self.table.columns) == 1
+            absent = labels.unmatched(self.raw(r, key) for r in self.rows) if has_row_each else None
+            message = f"{quoted(text)} is not a {key} of this model. {labels.hint(text, absent)}"
             self.fault(row, key, TOTALS_ROW if is_total(text) else message)
         return position
 
@@ -113,7 +115,9 @@ class Grid:
     def require_across(self, labels: Sequence[str]) -> None:
         absent = [label for at, label in enumerate(labels) if at not in self.columns.across]
         if absent:
-            self.table_fault(f"there is no column for {listing(absent)}. Add one.")
+            self.table_fault(
+                f"there is no column for {listing(absent)}. Add one, or {UPDATE_LABELS}."
+            )
 
     def table_fault(self, message: str) -> None:
         self.log.add(self.table_remark(message))
@@ -151,6 +155,12 @@ class Grid:
         cell = self._block.rows[row][position]
         is_text = isinstance(cell, str) and not field.is_key
         try:
+            if (
+                isinstance(cell, Merged)
+                and field.is_numeric
+                and self._covers_others(cell, position)
+            ):
+                raise Unreadable(MERGED)
             value = convert(field, cell, self._decimal_mark if is_text else None)
         except Unreadable as error:
             self.log.add(self._at(field, row, position, str(error)))
@@ -161,6 +171,9 @@ class Grid:
             self._doubts += 1
             self.log.note(self._at(field, row, position, remark))
         return value
+
+    def _covers_others(self, cell: Merged, position: int) -> bool:
+        return any(position < other < position + cell.columns for other in self.columns.known)
 
     @cached_property
     def _decimal_mark(self) -> str | None:

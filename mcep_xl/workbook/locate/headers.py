@@ -118,28 +118,30 @@ class HeaderMatcher:
     def absent(self, columns: Columns) -> Iterator[Field]:
         return (column for column in self.table.columns if column.key not in columns.fixed)
 
-    def misspelt(self, header: CellValue, columns: Columns) -> Field | None:
-        """The absent column that this header was probably meant to be."""
+    def misspelt(self, header: CellValue, columns: Columns, version: int) -> Field | None:
+        """The absent column that this header was probably meant to be, in a workbook's format."""
         absent = {column.label: column for column in self.absent(columns)}
         if nearest := Matcher(absent).nearest(header, MISSPELT):
             return absent[nearest]
         typed = compact_key(without_unit(label_text(header)))
         for label, column in absent.items():
             key = compact_key(label)
-            if len(typed) > 3 and (key in typed or key.startswith(typed) or key.endswith(typed)):
+            overlaps = key in typed or key.startswith(typed) or key.endswith(typed)
+            if len(typed) > 3 and overlaps and column.since <= version:
                 return column
         return None
 
-    def unknown_label(self, header: CellValue) -> str:
+    def unknown_label(self, header: CellValue, columns: Columns) -> str:
         kind, colon, name = label_text(header).partition(":")
         if colon and (table := _OWNERS.get(compact_key(kind))):
             return (
                 f"{quoted(name)} is not in the {table.sheet} table. Add it there, or use a name "
                 "from that table."
             )
+        absent = [label for at, label in enumerate(self.across.labels) if at not in columns.across]
         return (
             f"{quoted(label_text(header))} is not a {self.table.across} of this model. "
-            f"{self.across.hint(header)} To keep a column of your own, head it Notes."
+            f"{self.across.hint(header, absent)} To keep a column of your own, head it Notes."
         )
 
     def _by_other_name(self, header: CellValue, position: int, columns: Columns) -> Field | None:

@@ -1,14 +1,17 @@
 """Finding settings by their labels, in a workbook that has lost its names."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from mcep_xl.workbook.cells.labels import MISSPELT, Matcher
-from mcep_xl.workbook.cells.numbers import is_blank
+from mcep_xl.workbook.cells.labels import MISSPELT, Matcher, label_key
+from mcep_xl.workbook.cells.numbers import is_blank, quoted
 from mcep_xl.workbook.cells.source import CellValue
 from mcep_xl.workbook.schema.fields import Field
 from mcep_xl.workbook.schema.settings import SETTINGS, VALUE_HEADER
+from mcep_xl.workbook.schema.tables import LIMITS, TABLES
 
+_CLOSE = 0.75
 _BY_SPELLING = {
     spelling: field
     for field in SETTINGS.values()
@@ -37,6 +40,22 @@ def setting_called(label: CellValue) -> Field | None:
 
 def nearest_setting(label: CellValue, likeness: float) -> Field | None:
     return setting_called(_SPELLINGS.nearest(label, likeness))
+
+
+def setting_hint(label: str, by_key: bool = False) -> str:
+    """What may have been meant by a label that is no setting's; empty if nothing is close."""
+    words = set(re.findall(r"[^\W_]+", label_key(label)))
+    begun = (field for field in SETTINGS.values() if words == {field.key.partition("_")[0]})
+    if meant := next(begun, None) or nearest_setting(label, _CLOSE):
+        return f"Did you mean {meant.key if by_key else quoted(meant.label)}?"
+    for table in TABLES.values():
+        if words & {table.key, *(column.key for column in table.columns[:1])} or (
+            table is LIMITS and "budget" in words
+        ):
+            return f"That belongs in the {table.sheet} table." + (
+                "" if table.required else f" {table.how_to_add}"
+            )
+    return ""
 
 
 def entries(rows: Sequence[Sequence[CellValue]]) -> Iterator[Entry]:

@@ -11,11 +11,11 @@ from mcep_xl.workbook.cells.a1 import LAST_COLUMN, LAST_ROW
 from mcep_xl.workbook.cells.labels import is_total, label_key, label_text, may_be_total
 from mcep_xl.workbook.cells.numbers import Unreadable, is_blank, is_number, quoted, require_value
 from mcep_xl.workbook.cells.source import Area, CellValue, ErrorValue, Uncalculated
-from mcep_xl.workbook.locate.book import HEADER_SEARCH_ROWS, Book
+from mcep_xl.workbook.locate.book import HEADER_SEARCH_ROWS, Book, newly_read
 from mcep_xl.workbook.locate.grids import TOTALS_ROW, Grid, listing
 from mcep_xl.workbook.locate.headers import HeaderMatcher
 from mcep_xl.workbook.locate.names import NAME_MANAGER
-from mcep_xl.workbook.schema.fields import TableField
+from mcep_xl.workbook.schema.fields import Field, TableField
 from mcep_xl.workbook.schema.tables import LIMITS, WEIGHTS
 
 _ROWS_BELOW = 3
@@ -62,6 +62,7 @@ class _TableFinder:
         self._is_used = cache(self._has_figures)
         header = {} if self._header is None else {p: cells[self._header][p] for p in self._inside}
         self._columns = headers.columns(header, self._is_used)
+        self._leave_own_columns()
         fixed = self._columns.fixed
         self._keys = [at for key, at in fixed.items() if self._table.column(key).is_key]
         self._figures = [at for at in self._columns.known if at not in self._keys]
@@ -83,6 +84,19 @@ class _TableFinder:
         corner = grid.table_remark("")
         self._book.headers[self._table.name] = (corner.sheet, corner.cell)
         return grid if grid.rows else None
+
+    def _newer_columns(self) -> dict[str, int]:
+        fixed = self._columns.fixed.items()
+        return {key: at for key, at in fixed if self._table.column(key).since > self._book.format}
+
+    def _leave_own_columns(self) -> None:
+        """In an older workbook, words or dates under a newer column's header are the user's own."""
+        for key, position in self._newer_columns().items():
+            if not self._is_used(position):
+                del self._columns.fixed[key]
+
+    def _misspelt(self, label: CellValue) -> Field | None:
+        return self._headers.misspelt(label, self._columns, self._book.format)
 
     def _find_header(self) -> int | None:
         """The row that fits best. It may be the one above a name that covers only the body."""
@@ -170,7 +184,21 @@ class _TableFinder:
                 f"this header repeats {self._block.cell(header, first)}. Delete one of the two "
                 "columns, or head it Notes."
             )
+            for column in self._headers.absent(columns):
+                if column.aliases and label_key(column.label) == label_key(
+                    label_text(labels[first])
+                ):
+                    message += f" If it is the table's own, head it {quoted(column.aliases[0])}."
             log.add(self._fault(header, message, position))
+        if newer := sorted(self._newer_columns().values()):
+            names = listing([label_text(labels[position]) for position in newer])
+            log.note(
+                self._fault(
+                    header,
+                    newly_read(f"each column of {names}" if newer[1:] else names, "head it Notes"),
+                    newer[0],
+                )
+            )
         for position in list(columns.unknown):
             self._check_unknown(header, position)
         if absent := [c.label for c in self._headers.absent(columns) if c.required and c.is_key]:
@@ -183,7 +211,7 @@ class _TableFinder:
     def _check_unknown(self, header: int, position: int) -> None:
         """A misspelt column is a fault, but its cells are checked as those of the one meant."""
         label = self._cells[header][position]
-        meant = self._headers.misspelt(label, self._columns)
+        meant = self._misspelt(label)
         has_text = any(not is_blank(self._cells[row][position]) for row in self._body)
         if meant and (
             self._is_used(position) or (has_text and (meant.required or not meant.is_numeric))
@@ -205,7 +233,9 @@ class _TableFinder:
             log.add(self._fault(header, str(error), position))
             return
         if self._table.across and not is_blank(label):
-            log.add(self._fault(header, self._headers.unknown_label(label), position))
+            log.add(
+                self._fault(header, self._headers.unknown_label(label, self._columns), position)
+            )
         else:
             name = "with no header" if is_blank(label) else quoted(label_text(label))
             remark = f"the column {name} is not an input, so its figures were ignored."
@@ -261,7 +291,7 @@ class _TableFinder:
         across = self._headers.across.find(label)
         if across is not None:
             return across not in self._columns.across
-        meant = self._headers.misspelt(label, self._columns)
+        meant = self._misspelt(label)
         return meant is not None and (not meant.is_numeric or self._is_used(position))
 
     def _is_in_input_area(self, row: int, position: int) -> bool:

@@ -38,6 +38,7 @@ class Field:
         aliases: other headers or labels that mean the same.
         is_key: the column says which row this is, so a row with nothing else is empty.
         studies: the only studies that a fault in it should stop; empty means all.
+        may_repeat: one figure, merged over several rows, plainly holds for each.
         since: the format that brought it in. An older workbook may use its label for other ends.
     """
 
@@ -55,6 +56,7 @@ class Field:
     words: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     aliases: tuple[str, ...] = ()
     is_key: bool = False
+    may_repeat: bool = False
     studies: tuple[str, ...] = ()
     since: int = 1
 
@@ -105,6 +107,10 @@ class TableField:
     @property
     def name(self) -> str:
         return PREFIX + self.key
+
+    @property
+    def how_to_add(self) -> str:
+        return f"To get it, press Add table or run: mcep-xl add BOOK {self.key}"
 
     def column(self, key: str) -> Field:
         return next(column for column in self.columns if column.key == key)

@@ -218,7 +218,7 @@ _PATH_COLUMNS = (
     _PERIOD,
     Field("probability", "Probability", "share",
           "On a scenario's first row, or on all. With it, the table lists every future there is.",
-          default=None, aliases=("Scenario probability",)),
+          default=None, aliases=("Scenario probability",), may_repeat=True),
 )
 PATH_PRICE = Field("price_index", "Price", "number",
                    "That price's index, where 1 is today's price.", default=None)

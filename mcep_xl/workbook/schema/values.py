@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from mcep_xl.model.network import Facility
 from mcep_xl.workbook.cells.labels import Matcher, compact_key, label_key, label_text
 from mcep_xl.workbook.cells.limits import LARGEST_NUMBER, PERIODS
 from mcep_xl.workbook.cells.numbers import (
@@ -17,9 +16,13 @@ from mcep_xl.workbook.cells.numbers import (
     quoted,
     require_value,
 )
-from mcep_xl.workbook.cells.source import CellValue
+from mcep_xl.workbook.cells.source import CellValue, Merged
 from mcep_xl.workbook.schema.fields import Field
 
+MERGED = (
+    "this figure is merged over several cells, so it may be their total or the figure of each. "
+    "Unmerge them, and type a figure in each."
+)
 _FLAGS = {"yes": True, "no": False, "true": True, "false": False, "1": True, "0": False}
 _LARGEST_RATE = 10.0
 _SMALLEST_POSITIVE = 1e-12
@@ -50,6 +53,8 @@ class Calendar:
 def convert(field: Field, value: CellValue, decimal_mark: str | None = None) -> Any:
     """The field's value, or its default for a blank. Raises ``Unreadable``."""
     require_value(value)
+    if isinstance(value, Merged) and value.is_copy and field.is_numeric and not field.may_repeat:
+        raise Unreadable(MERGED)
     if is_blank(value):
         if field.required:
             raise Unreadable(f"this is blank. {_what_to_type(field)}")
@@ -80,19 +85,6 @@ def convert_period(field: Field, value: CellValue, calendar: Calendar, bounded: 
         span = f"from {field.first_period} to {calendar.periods or 'the last period'}"
         raise Unreadable(f"{label_text(value)} is outside the plan. Type a period {span}.")
     return time
-
-
-def check_modules(facility: Facility, held: float, before: float) -> None:
-    """Raises ``Unreadable`` unless a site that had ``before`` modules can come to hold ``held``."""
-    if held > facility.max_modules:
-        raise Unreadable(
-            f"{held:g} is more than the site's Max modules, {facility.max_modules}. Lower it."
-        )
-    if held < (least := max(before, facility.existing_modules)):
-        raise Unreadable(
-            f"{held:g} is fewer than the {least:g} that the site has by then, and modules are "
-            "never removed. Give the total held, not the number added."
-        )
 
 
 def doubt(field: Field, value: CellValue, number: Any, decimal_mark: str | None) -> str | None:
@@ -192,7 +184,7 @@ def _choice(choices: tuple[str, ...], value: CellValue) -> str:
     matcher = Matcher(choices)
     position = matcher.find(value)
     if position is None:
-        nearest = matcher.nearest(value, 0.6)
+        nearest = matcher.nearest(value)
         hint = f" Did you mean {nearest}?" if nearest else ""
         raise Unreadable(f"{quoted(label_text(value))} is not one of {', '.join(choices)}.{hint}")
     return choices[position]

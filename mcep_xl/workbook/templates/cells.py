@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, astuple, dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.problem import Problem
+from mcep_xl.model.questions import Situation
 from mcep_xl.version import WORKBOOK_FORMAT
 from mcep_xl.workbook.schema import tables
 from mcep_xl.workbook.schema.fields import Field, TableField
@@ -181,10 +183,11 @@ def _stress_rows(problem: Problem) -> Iterator[Row]:
 
 def _plan_rows(problem: Problem) -> Iterator[Row]:
     for proposal in problem.questions.proposals:
-        plan = np.asarray(proposal.parameters.get("plan", [])).tolist()
-        for time, held in enumerate(plan):
-            if time == 0 or held != plan[time - 1]:
-                yield [proposal.name, _period(problem, time), *held]
+        if proposal.kind == "fixed":
+            plan = np.asarray(proposal.parameters["plan"])
+            for time, orders in enumerate(problem.plant.orders(plan)):
+                if time == 0 or orders.any():
+                    yield [proposal.name, _period(problem, time), *plan[time].tolist()]
 
 
 def _rule_rows(problem: Problem) -> Iterator[Row]:
@@ -200,8 +203,10 @@ def _rule_rows(problem: Problem) -> Iterator[Row]:
 
 
 def _today_rows(problem: Problem) -> list[Row]:
-    situation = problem.questions.situation
-    held = dict(zip(problem.facility_names, situation.held, strict=True)) if situation else {}
-    seen = dict(zip(problem.customer_names, situation.demand, strict=True)) if situation else {}
-    names = dict.fromkeys([*problem.facility_names, *problem.customer_names])
-    return [[name, held.get(name), seen.get(name)] for name in names]
+    situation = problem.questions.situation or Situation(0, (), ())
+    groups = (problem.facility_names, problem.customer_names, problem.price_names)
+    figures = (situation.held, situation.demand, situation.prices)
+    columns = [dict(zip(*pair, strict=False)) for pair in zip(groups, figures, strict=True)]
+    return [
+        [name, *(column.get(name) for column in columns)] for name in dict.fromkeys(chain(*groups))
+    ]

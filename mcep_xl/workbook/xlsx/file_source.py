@@ -22,8 +22,11 @@ from mcep_xl.workbook.xlsx.sheet_xml import (
 )
 
 _TRUE = ("1", "true")
-_XLSXWRITER_CALCULATION = {"calcId": "124519", "fullCalcOnLoad": "1"}
-"""The mark of XlsxWriter, which stores 0 for a formula unless it is given the value."""
+_PLACEHOLDER_MARKS = (
+    {"calcId": "124519", "fullCalcOnLoad": "1"},
+    {"calcId": "124519", "calcMode": "manual", "calcOnSave": "0"},
+)
+"""How XlsxWriter marks a workbook. It stores 0 for a formula unless it is given the value."""
 
 
 class FileSource:
@@ -88,7 +91,8 @@ class FileSource:
     def _rows(self, sheet: str) -> Rows:
         if sheet not in self._sheets:
             part, container = self._parts[sheet], self._container
-            placeholders = _XLSXWRITER_CALCULATION.items() <= self._properties("calcPr").items()
+            calculation = self._properties("calcPr").items()
+            placeholders = any(marks.items() <= calculation for marks in _PLACEHOLDER_MARKS)
             with container.reading():
                 chunks, cells = [], 0
                 for chunk in map(without_empty_rows, container.chunks(part)):

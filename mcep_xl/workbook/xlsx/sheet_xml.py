@@ -7,7 +7,7 @@ from functools import cache
 from xml.etree.ElementTree import Element
 
 from mcep_xl.workbook.cells.a1 import LAST_COLUMN, column_number, parse_cell, parse_range
-from mcep_xl.workbook.cells.source import Area, CellValue, ErrorValue, Uncalculated
+from mcep_xl.workbook.cells.source import Area, CellValue, ErrorValue, Uncalculated, merged
 from mcep_xl.workbook.xlsx.markup import new_parser
 
 Rows = dict[int, dict[int, CellValue]]
@@ -88,13 +88,13 @@ class SheetParser(_TextParser):
         self._merged: list[Area] = []
 
     def read(self, chunks: Iterable[bytes], zero_is_placeholder: bool) -> Rows:
-        """With ``zero_is_placeholder``, formulas that all hold 0 count as never calculated."""
+        """With ``zero_is_placeholder``, a formula that holds 0 counts as never calculated."""
         for chunk in chunks:
             self._parser.Parse(chunk)
         self._parser.Parse(b"", True)
-        results = (self._rows.get(row, {}).get(column) for row, column in self._formulas)
-        if zero_is_placeholder and all(result == 0 for result in results):
-            for row, column in self._formulas:
+        for row, column in self._formulas if zero_is_placeholder else ():
+            value = self._rows.get(row, {}).get(column)
+            if type(value) is float and value == 0:
                 self._rows[row][column] = Uncalculated()
         for area in self._merged:
             self._fill_down(area)
@@ -139,7 +139,8 @@ class SheetParser(_TextParser):
             if kind == "d":
                 return datetime.fromisoformat(text).replace(tzinfo=None)
             if kind == "n":
-                epoch = self._epoch(self._cell.get("s", "0"))
+                is_zero_result = self._in_formula and float(text) == 0
+                epoch = None if is_zero_result else self._epoch(self._cell.get("s", "0"))
                 return (
                     epoch + timedelta(seconds=round(float(text) * 86400)) if epoch else float(text)
                 )
@@ -151,9 +152,11 @@ class SheetParser(_TextParser):
 
     def _fill_down(self, area: Area) -> None:
         value = self._rows.get(area.top, {}).get(area.left)
-        for row in range(area.top + 1, min(area.bottom, area.top + len(self._rows)) + 1):
+        for row in range(area.top, min(area.bottom, area.top + len(self._rows)) + 1):
             if value is not None and row in self._rows:
-                self._rows[row][area.left] = value
+                self._rows[row][area.left] = merged(
+                    value, area.right - area.left + 1, row > area.top
+                )
 
 
 def date_styles(styles: Element) -> set[str]:

@@ -45,6 +45,31 @@ def test_every_kind_comes_back_as_it_was_stored_even_if_the_sites_are_reordered(
     )
 
 
+PRICES = [["Price", "Amount", "Volatility"], ["Gas", -2, 0.2], ["Fee", 3, 0.1]]
+
+
+@pytest.mark.parametrize("kind", ["threshold", "pooled"])
+def test_optional_parameters_come_back_by_the_names_of_the_prices(kind):
+    name = f"result_{kind}_price_response"
+    table = [["Facility", "Fee", "Gas"], ["West", 1.5, -2], ["Côte Est", 3, 4]]
+    cells, _ = results(kind, prices=PRICES, **{name: table})
+    policy = known_policy(read(cells, "advise")).policy
+    assert (policy.price_response.tolist(), policy.price_stop) == ([[-2, 1.5], [4, 3]], None)
+    assert (
+        read(results(kind, prices=PRICES[:2], **{name: table})[0], "advise").questions.stored == ()
+    )
+
+
+@pytest.mark.parametrize(
+    ("kind", "place"),
+    [("fixed", "Result_fixed_plan!C2"), ("pooled", "Result_pooled_initial_capacity!B3")],
+)
+def test_a_stored_policy_that_breaks_a_limit_is_refused_by_evaluate(kind, place):
+    cells, _ = results(kind, limits=[["Limit", "Counts", "At most"], ["Land", "modules", 2]])
+    assert 'the limit "Land"' in faults(cells, "evaluate")[place]
+    assert read(cells, "advise").questions.stored
+
+
 def test_edits_are_read():
     cells, _ = results("threshold")
     cells.put("Result_threshold_trigger!B3", "Never").put("Result_threshold_trigger!D3", "2")

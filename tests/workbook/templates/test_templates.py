@@ -11,10 +11,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mcep_xl.model.errors import InputError
-from mcep_xl.model.network import CostPoint, Customer, Facility
+from mcep_xl.model.network import CostPoint, Customer, Facility, Limit, OtherCash, Price, Season
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Proposal, Questions, Situation, StressCase
-from mcep_xl.model.settings import Labels, Settings
+from mcep_xl.model.settings import (
+    CASH_TIMINGS,
+    COST_BASES,
+    GOALS,
+    LIMIT_COUNTS,
+    LOSS_RELIEFS,
+    Labels,
+    Settings,
+)
 from mcep_xl.workbook.cells.source import Area
 from mcep_xl.workbook.schema.tables import TABLES
 from mcep_xl.workbook.templates.examples import EXAMPLES, write_example
@@ -135,7 +143,18 @@ def random_problem(seed):
     def maybe(value):
         return value if random.random() < 0.5 else None
 
-    names = random.permutation(["=1+1", "7", "Côte & <Est>", "x", "Plant (new)", "東"]).tolist()
+    odd = [
+        "=1+1",
+        "7",
+        "Côte & <Est>",
+        "x",
+        "Plant (new)",
+        "東",
+        "Probability",
+        "Customer",
+        "Share",
+    ]
+    names = random.permutation([*odd, "Period", "A; B"]).tolist()
     margins = (figures(*[periods] * random.integers(2), customers, sites) - 20).round(3)
     margins[random.random(margins.shape) < 0.2] = np.nan
     plan = np.sort(random.integers(1, 5, (periods + 1, sites)), axis=0)
@@ -180,6 +199,73 @@ def random_problem(seed):
             sensitivity_reoptimise=bool(random.integers(2)),
         ),
     )  # fmt: skip
+
+
+def with_format_2(problem, seed):
+    """The same problem with any mix of the inputs that format 2 brought."""
+    random = np.random.default_rng(seed)
+    sites, customers, periods = problem.facility_names, problem.customer_names, problem.periods
+
+    def shares(*shape):
+        return random.uniform(0.01, 0.99, shape).round(3)
+
+    def maybe(value, otherwise=None):
+        return value if random.random() < 0.6 else otherwise
+
+    def pick(*options):
+        return options[random.integers(len(options))]
+
+    facilities = [
+        replace(site, availability=maybe(shares(), 1.0), life=maybe(pick(1, 2, 50)),
+                remaining_life=maybe(pick(1, 2, 50)), payment_delay=pick(0, 3), lead_time=pick(0, 1))
+        for site in problem.facilities
+    ]  # fmt: skip
+    prices = maybe(
+        [Price("Fuel; heavy", -2.5, None, maybe(sites[0]), 0.2, shares(), -0.5),
+         Price(customers[0], 4, maybe(customers[-1])), Price("Fuel; heavy", 1, customers[0])], [],
+    )  # fmt: skip
+    names = list(dict.fromkeys(price.name for price in prices))
+    paths = {}
+    for use in ("training", "test"):
+        if (demand := getattr(problem, f"{use}_paths")) is not None:
+            count = len(demand)
+            chances = maybe([0.25, *[0] * (count - 2), 0.75])
+            listed = names[: 2 if chances else pick(0, 1)]
+            paths[f"{use}_probabilities"] = chances
+            paths[f"{use}_prices"] = {name: 2 * shares(count, periods) for name in listed}
+            paths[f"{use}_availability"] = maybe({sites[-1]: shares(count, periods)})
+    problem = replace(
+        problem, facilities=facilities, prices=prices, **paths,
+        customers=[replace(c, reversion=maybe(shares(), 0.0)) for c in problem.customers],
+        cost_curve=[replace(point, modules=4) for point in problem.cost_curve],
+        seasons=maybe([Season(n, s, tuple(2 * shares(len(customers))))
+                       for n, s in (("1", 0.3), ("=Dry", 0.7))], ()),
+        limits=maybe([Limit("Budget", "capital", 1e6, maybe(sites[::-1], ()), pick(0, 1), maybe(1)),
+                      Limit("Total", pick(*LIMIT_COUNTS[1:]), 9e3, each_period=pick(True, False))], ()),
+        other_cash=maybe([OtherCash(0, -5.5), OtherCash(periods, 7, "Grant")], ()),
+        service_level=maybe(shares()), cost_basis=pick(*COST_BASES), running_escalation=shares(),
+        cash_timing=pick(*CASH_TIMINGS), tax_rate=maybe(shares(), 0.0), depreciation_periods=4,
+        loss_relief=pick(*LOSS_RELIEFS), labels=replace(problem.labels, goal=pick(*GOALS)),
+    )  # fmt: skip
+    orders = (
+        random.integers(0, 2, (periods + 1, len(sites))) * (np.arange(periods + 1) != 1)[:, None]
+    )
+    plan = problem.plant.held(orders)
+    held, past = tuple(plan[-1] - orders[-1]), tuple(map(tuple, orders[:-1]))
+    situation = Situation(periods, held, (1.5,) * len(customers), tuple(shares(len(names))), past)
+    proposals = (Proposal("P", "fixed", {"plan": plan}), problem.questions.proposals[1])
+    return replace(
+        problem, questions=replace(problem.questions, situation=situation, proposals=proposals)
+    )
+
+
+@settings(derandomize=True, max_examples=30, deadline=None)
+@given(st.integers(0, 10**6))
+def test_every_input_of_format_2_survives_the_round_trip(tmp_path_factory, seed):
+    problem = with_format_2(random_problem(seed), seed)
+    path = tmp_path_factory.mktemp("trip") / "a.xlsx"
+    write_template(problem, path)
+    assert same(read(path, "advise"), problem)
 
 
 @settings(derandomize=True, max_examples=15, deadline=None)

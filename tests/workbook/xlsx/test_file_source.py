@@ -53,6 +53,7 @@ def test_kinds_of_cell(tmp_path):
 def test_formulas_that_were_never_calculated(tmp_path):
     with xlsxwriter.Workbook(tmp_path / "a.xlsx") as workbook:
         workbook.add_worksheet().write_row(0, 0, ["=1+1", 0])
+        workbook.worksheets()[0].write_formula("A2", "=2+2", None, 4)
     assert first_row(tmp_path / "a.xlsx", 2) == [Uncalculated(), 0]
     path = Cells().put("Facilities!E2", "=0+1").save(tmp_path / "b.xlsx")
     assert "no saved value" in faults(path)["Facilities!E2"]
