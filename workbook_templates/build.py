@@ -6,12 +6,13 @@ from mcep_xl.workbook.templates.cells import TableContent
 from mcep_xl.workbook.templates.examples import EXAMPLES
 from mcep_xl.workbook.templates.writer import write_template
 
-from . import models, regional_network
+from . import district_heating, models, regional_network
 from .reference import reference_page
 
 MODELS = {
     "waste-to-energy": models.waste_to_energy,
     "regional-network": regional_network.problem,
+    "district-heating": district_heating.problem,
     "starter": models.starter,
 }
 HISTORIES = {"regional-network": regional_network.history}

@@ -162,6 +162,8 @@ def rows_of(*columns: Sequence[Value] | np.ndarray) -> tuple[tuple[Value, ...], 
 
 def axis_labels(problem: Problem, axis: Axis) -> tuple[str, ...]:
     """The headings along an axis, with periods as calendar years where the model has them."""
+    if axis == "price":
+        return problem.price_names
     if axis in ("facility", "customer"):
         return problem.facility_names if axis == "facility" else problem.customer_names
     first = 0 if axis == "time" else 1

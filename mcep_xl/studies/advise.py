@@ -51,7 +51,8 @@ def advise(problem: Problem, control: Control = UNLIMITED) -> Advice:
         raise InputError(
             "Advice needs the period that has just ended, the modules held or on order at each "
             "site, and each customer's demand in that period. Fill in the Today sheet: the "
-            "setting mcep_current_period and the table mcep_today."
+            "setting mcep_current_period and the table mcep_today. To get that sheet, press Add "
+            "table or run: mcep-xl add BOOK today"
         )
     return advice_from(problem, chosen_policy(problem, control), situation)
 
@@ -99,7 +100,8 @@ def _price_faults(problem: Problem, policy: Policy, situation: Situation) -> Ite
     if (is_needed or seen) and (len(seen) != len(names) or not all(0 <= x < np.inf for x in seen)):
         message = (
             f"the {policy.title.lower()} responds to prices, so give the index just seen for "
-            f"{some_of(names)}: 0 or more, with 1 for the price at time 0."
+            f"{some_of(names)}: 0 or more, with 1 for the price at time 0. In the Today table, "
+            'give each price a row, and its figure under "Price index seen".'
         )
         yield problem.fault("mcep_today", message)
 
@@ -122,8 +124,9 @@ def _order_faults(problem: Problem, situation: Situation) -> Iterator[Fault]:
                 name,
                 "the limits or lives make the advice depend on when modules were ordered. The "
                 f'past orders leave {modules(left[period, site])} at "{facility}", but '
-                f"{situation.held[site]} are held. List every order since time 0, and leave "
-                "modules that have retired out of those held.",
+                f"{situation.held[site]} are held. List every order since time 0 in the Past "
+                "orders table (Add table, or mcep-xl add BOOK past_orders), and leave modules that "
+                "have retired out of those held.",
             )
         elif left[:, site].max() > plant.max_modules[site]:
             yield problem.fault(name, f'these orders pass the Max modules of "{facility}".')

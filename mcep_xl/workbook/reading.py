@@ -90,7 +90,7 @@ def _read(book: Book, overrides: Overrides, situate: Situate | None = None) -> P
     _require_model(book)
     settings = gather_settings(book, overrides, _MODEL_SETTINGS)
     book.names.check_spelling()
-    check_strays(book, list(settings.blocks.values()))
+    check_strays(book, settings.blocks)
     parts = _settings_for(Problem, settings)
     parts["discount_factor"] = discount_factor(book, settings)
     check_tax(book, settings)

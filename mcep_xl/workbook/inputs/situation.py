@@ -49,8 +49,7 @@ def completed(axes: Axes, problem: Problem, situation: Situation) -> Situation:
     """A situation that was given otherwise, with the workbook's prices seen and past orders."""
     if problem.prices and (grid := read_grid(axes.book, TODAY)):
         situation = replace(situation, prices=_prices(grid, problem))
-    is_possible = 1 <= situation.period <= problem.periods
-    if is_possible and len(situation.held) == len(problem.facilities):
+    if 1 <= situation.period <= problem.periods:
         return _with_past_orders(axes, problem, situation, may_run_on=True)
     return situation
 
@@ -97,10 +96,11 @@ def _with_past_orders(
 ) -> Situation:
     """With ``may_run_on``, the table may also hold orders from the situation's period onward."""
     grid, period = axes.grid(PAST_ORDERS), situation.period
+    if grid is None:
+        return situation
     orders = np.zeros((period, len(problem.facilities)), int)
     seen: dict[int, int] = {}
-    for row in grid.rows if grid else ():
-        assert grid is not None
+    for row in grid.rows:
         time, cells = grid.period(row, axes.calendar), grid.cells(row)
         if time is None or not grid.is_first(seen, time, row, "period"):
             continue
@@ -114,22 +114,7 @@ def _with_past_orders(
             elif count and not may_run_on:
                 message = "this order is not before the Current period. Clear it, or move that on."
                 grid.fault(row, site, message)
-    with_orders = replace(situation, past_orders=tuple(map(tuple, orders.tolist())))
-    if grid is None and not _shows_no_orders(axes, problem, with_orders):
-        return situation
-    return with_orders
-
-
-def _shows_no_orders(axes: Axes, problem: Problem, situation: Situation) -> bool:
-    """Whether past orders matter, and the modules held show that there were none."""
-    from mcep_xl.policies.ordering import needs_past_orders
-
-    may_have_left = (problem.plant.stay <= situation.period).any()
-    return (
-        needs_past_orders(problem)
-        and situation.held == _left_by_past_orders(problem, situation)
-        and (not may_have_left or axes.book.area(PAST_ORDERS) is not None)
-    )
+    return replace(situation, past_orders=tuple(map(tuple, orders.tolist())))
 
 
 def _left_by_past_orders(problem: Problem, situation: Situation) -> tuple[int, ...]:

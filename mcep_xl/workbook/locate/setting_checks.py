@@ -1,15 +1,14 @@
 """Whether the labels beside the settings say what the names do, and rows that nothing reads."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from mcep_xl.model.errors import Fault, InputError
-from mcep_xl.workbook.cells.a1 import cell_name
-from mcep_xl.workbook.cells.labels import MISSPELT
+from mcep_xl.model.errors import InputError
+from mcep_xl.workbook.cells.labels import MISSPELT, label_key
 from mcep_xl.workbook.cells.numbers import is_blank, is_number, quoted
 from mcep_xl.workbook.cells.source import Area, CellValue
 from mcep_xl.workbook.locate.book import Block, Book
-from mcep_xl.workbook.locate.names import NAME_MANAGER
+from mcep_xl.workbook.locate.names import NAME_MANAGER, fault_at
 from mcep_xl.workbook.locate.setting_labels import nearest_setting, setting_called, setting_hint
 from mcep_xl.workbook.schema.fields import Field
 from mcep_xl.workbook.schema.settings import SETTINGS_SHEET
@@ -46,39 +45,55 @@ def check_label(book: Book, setting: Field, block: Block) -> None:
         raise InputError(block.fault(0, 0, message, setting.label))
 
 
-def check_strays(book: Book, settings: list[Block]) -> None:
+def check_strays(book: Book, settings: Mapping[str, Block]) -> None:
     """A row that was meant as a setting would leave that setting at its default."""
-    found = {
-        (area.sheet, area.top, area.left): label for area, label in _rows_below(book, settings)
-    }
+    found = dict(_rows_below(book, settings.values()))
     for sheet, entry in book.labelled(SETTINGS_SHEET):
-        if not is_blank(entry.value):
-            place = sheet, entry.row + 1, entry.column + 1
-            meant = entry.field or nearest_setting(entry.label, MISSPELT)
-            if entry.field is None and meant and meant.since <= book.format:
-                message = (
-                    f"{quoted(entry.label)} is not a setting. Did you mean {quoted(meant.label)}?"
-                )
-                book.log.add(Fault(message, "", sheet, cell_name(*place[1:])))
-                found.pop(place, None)
-            elif entry.field or _has_digit(entry.value):
-                found[place] = entry.label
-    for block in settings:
-        found.pop((block.area.sheet, block.area.top, block.area.left), None)
-    for (sheet, row, column), label in found.items():
-        if setting := setting_called(label):
-            remark = f"this was ignored. To use it, name the cell {setting.name}."
-        else:
-            remark = f"this is not a setting, so it was ignored. {setting_hint(label)}".strip()
-        book.log.note(Fault(remark, label, sheet, cell_name(row, column)))
+        row, column = entry.row + 1, entry.column + 1
+        cell = Area(sheet, row, column, row, column)
+        if is_blank(entry.value):
+            continue
+        if entry.field is None and (meant := _misspelt(book, entry.label)):
+            message = f"{quoted(entry.label)} is not a setting. Did you mean {quoted(meant.label)}?"
+            book.log.add(fault_at(cell, message))
+        elif entry.field or _has_digit(entry.value):
+            found[cell] = entry.label
+    used = {block.area for block in settings.values()}
+    for cell, label in found.items():
+        if cell not in used and (remark := _why_ignored(book, label, settings)):
+            book.log.note(fault_at(cell, remark, label))
 
 
-def _rows_below(book: Book, settings: list[Block]) -> Iterator[tuple[Area, str]]:
+def _misspelt(book: Book, label: str) -> Field | None:
+    """The setting whose label this is, but for a slip. A shorter label may be the user's own."""
+    meant = nearest_setting(label, MISSPELT)
+    if meant is None or meant.since > book.format:
+        return None
+    return None if label_key(meant.label).startswith(f"{label_key(label)} ") else meant
+
+
+def _why_ignored(book: Book, label: str, settings: Mapping[str, Block]) -> str | None:
+    setting = setting_called(label)
+    if setting is None:
+        return f"this is not a setting, so it was ignored. {setting_hint(label)}".strip()
+    if setting.name not in book.names:
+        return (
+            None
+            if setting.studies
+            else f"this was ignored. To use it, name the cell {setting.name}."
+        )
+    block = settings.get(setting.key)
+    if block is None or not block.area.sheet:
+        return None
+    return f"this was ignored, as {setting.name} is {block.area.sheet}!{block.cell(0, 0)}."
+
+
+def _rows_below(book: Book, settings: Iterable[Block]) -> Iterator[tuple[Area, str]]:
     """The labelled figures that follow a setting with no gap, and belong to no input."""
     for block in settings:
         area = block.area
         while area.sheet:
-            area = replace(area, top=area.bottom + 1, bottom=area.bottom + 1)
+            area = replace(area, top=area.bottom + 1, bottom=area.bottom + 1, right=area.left)
             if book.is_in_input_area(area.sheet, area.top, area.left):
                 break
             labels, value = _labels(book, area.sheet, area.top, area.left), _value(book, area, 0, 0)

@@ -8,7 +8,7 @@ from itertools import islice
 
 from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.workbook.cells.a1 import LAST_COLUMN, LAST_ROW
-from mcep_xl.workbook.cells.labels import is_total, label_key, label_text, may_be_total
+from mcep_xl.workbook.cells.labels import compact_key, is_total, label_key, label_text, may_be_total
 from mcep_xl.workbook.cells.numbers import Unreadable, is_blank, is_number, quoted, require_value
 from mcep_xl.workbook.cells.source import Area, CellValue, ErrorValue, Uncalculated
 from mcep_xl.workbook.locate.book import HEADER_SEARCH_ROWS, Book, newly_read
@@ -94,6 +94,13 @@ class _TableFinder:
         for key, position in self._newer_columns().items():
             if not self._is_used(position):
                 del self._columns.fixed[key]
+                column = self._table.column(key)
+                typed = {compact_key(label_text(self._cells[row][position])) for row in self._body}
+                if typed - {"", *column.words}:
+                    remark = (
+                        f"the column {quoted(column.label)} holds no figures, so it was ignored."
+                    )
+                    self._book.log.note(self._fault(self._header or 0, remark, position))
 
     def _misspelt(self, label: CellValue) -> Field | None:
         return self._headers.misspelt(label, self._columns, self._book.format)

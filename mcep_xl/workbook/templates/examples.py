@@ -28,6 +28,12 @@ EXAMPLES = {
         "Three composting plants that serve six districts, with existing modules, lead times, past "
         "demand and plans to compare. Every name and figure is invented.",
     ),
+    "district-heating": Example(
+        "district_heating.xlsx",
+        "A town council must supply 99% of its heat network's demand at the least cost, within a "
+        "budget. Demand peaks in winter, the price of gas is uncertain, and the old boilers retire "
+        "after five years. Every name and figure is invented.",
+    ),
     "starter": Example(
         "starter.xlsx",
         "Two plants and three markets with invented figures, to type your own model over.",

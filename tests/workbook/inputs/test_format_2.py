@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from mcep_xl import InputError, Limit, OtherCash, Price, Season
 from mcep_xl.model.questions import Situation
+from mcep_xl.studies.advise import advise
 from tests.input_books import TABLES, Cells, faults, read, same
 
 CUSTOMERS, SITES = ["North", "South", "Port"], ["West", "Côte Est"]
@@ -78,13 +79,11 @@ def test_a_plans_total_falls_as_modules_retire_and_today_is_complete():
     assert questions.situation == Situation(2, (1, 2), (10, 10, 10), (1.2,), ((1, 1), (0, 2)))
 
 
-def test_no_past_orders_need_be_typed_if_the_modules_held_show_that_there_were_none():
-    def past_orders(held):
-        cells = Cells(**NEW | {"past_orders": None, "current_period": 1})
-        cells.put("Today!B2", held).put("Today!B3", 0)
-        return read(cells, "advise").questions.situation.past_orders
-
-    assert (past_orders(0), past_orders(1)) == (((0, 0),), ())
+def test_advice_asks_for_past_orders_only_where_they_matter():
+    cells = Cells(**NEW | {"past_orders": None, "current_period": 1, "chosen_policy": "Round"})
+    with pytest.raises(InputError, match="mcep-xl add BOOK past_orders"):
+        advise(read(cells, "advise"))
+    assert advise(read(cells.put("Today!B2", 0).put("Today!B3", 0), "advise")).decision.reasons
 
 
 def test_faults_found_later_can_name_their_cell():
@@ -190,9 +189,9 @@ def test_an_older_workbooks_own_columns_sheets_and_rows_keep_their_meaning():
     cells.put("Settings!A6", "Tax rate").put("Settings!B6", 0.3)
     assert same(read(cells), read(Cells()))
     assert any("name the cell mcep_tax_rate" in note for note in read(cells).notes)
-    assert read(cells.put("Settings!B5", "cost"), format=2, depreciation_periods=2).tax_rate == 0.3
+    assert any('"Availability" holds no figures' in note for note in read(cells).notes)
     cells.names.clear()
-    assert same(read(cells.put("Settings!B5", "Grow").put("Settings!B6", None)), read(Cells()))
+    assert same(read(cells.put("Settings!B6", None)), read(Cells()))
 
 
 def test_a_new_column_in_an_older_workbook_is_used_with_a_remark():

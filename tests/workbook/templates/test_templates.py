@@ -217,7 +217,8 @@ def with_format_2(problem, seed):
 
     facilities = [
         replace(site, availability=maybe(shares(), 1.0), life=maybe(pick(1, 2, 50)),
-                remaining_life=maybe(pick(1, 2, 50)), payment_delay=pick(0, 3), lead_time=pick(0, 1))
+                remaining_life=maybe(pick(1, 2, 50)), payment_delay=pick(0, 3),
+                lead_time=pick(0, 1))
         for site in problem.facilities
     ]  # fmt: skip
     prices = maybe(
@@ -241,7 +242,8 @@ def with_format_2(problem, seed):
         seasons=maybe([Season(n, s, tuple(2 * shares(len(customers))))
                        for n, s in (("1", 0.3), ("=Dry", 0.7))], ()),
         limits=maybe([Limit("Budget", "capital", 1e6, maybe(sites[::-1], ()), pick(0, 1), maybe(1)),
-                      Limit("Total", pick(*LIMIT_COUNTS[1:]), 9e3, each_period=pick(True, False))], ()),
+                      Limit("Total", pick(*LIMIT_COUNTS[1:]), 9e3,
+                            each_period=pick(True, False))], ()),
         other_cash=maybe([OtherCash(0, -5.5), OtherCash(periods, 7, "Grant")], ()),
         service_level=maybe(shares()), cost_basis=pick(*COST_BASES), running_escalation=shares(),
         cash_timing=pick(*CASH_TIMINGS), tax_rate=maybe(shares(), 0.0), depreciation_periods=4,

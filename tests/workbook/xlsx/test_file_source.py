@@ -45,7 +45,7 @@ def test_kinds_of_cell(tmp_path):
         for column, code in enumerate(["d-mmm", '0.0 "days"', "[Red]#,##0\\m", "0.0E+00"], 8):
             sheet.write(0, column, 46024, style({"num_format": code}))
     assert first_row(tmp_path / "a.xlsx", 13) == [
-        *(1.5, True, "a\r_x0041_", "North", 4, "text", ErrorValue("#N/A"), 0),
+        *(1.5, True, "a\r_x0041_", "North", 4, "text", ErrorValue("#N/A"), Uncalculated()),
         *(datetime(2026, 1, 2), 46024, 46024, 46024, None),
     ]
 
