@@ -29,6 +29,14 @@ def price_amounts(problem: "Problem") -> Floats:
     return amounts
 
 
+def log_changes(problem: "Problem", shocks: Floats, demand_shocks: Floats | None) -> Floats:
+    """(S, T, P) the ``volatility * z`` of ``price_paths``."""
+    if demand_shocks is not None:
+        link = price_column(problem, "demand_correlation")
+        shocks = link * demand_shocks[:, :, None] + np.sqrt(1.0 - link**2) * shocks
+    return price_column(problem, "volatility") * shocks
+
+
 def price_paths(problem: "Problem", shocks: Floats, demand_shocks: Floats | None = None) -> Floats:
     """(S, T, P) indexes from independent standard normal shocks (S, T, P).
 
@@ -36,10 +44,9 @@ def price_paths(problem: "Problem", shocks: Floats, demand_shocks: Floats | None
     ``volatility * z``. The mean is minus half the variance, so the index has mean 1.
     ``demand_shocks`` (S, T) are standard normal, and z has the demand correlation with them.
     """
-    volatility, reversion, link = (price_column(problem, key) for key in LAW_KEYS)
-    if demand_shocks is not None:
-        shocks = link * demand_shocks[:, :, None] + np.sqrt(1.0 - link**2) * shocks
-    logs, variance = volatility * shocks, np.tile(volatility**2, (problem.periods, 1))
+    volatility, reversion = price_column(problem, "volatility"), price_column(problem, "reversion")
+    logs = log_changes(problem, shocks, demand_shocks)
+    variance = np.tile(volatility**2, (problem.periods, 1))
     for t in range(1, problem.periods):
         logs[:, t] += (1.0 - reversion) * logs[:, t - 1]
         variance[t] += (1.0 - reversion) ** 2 * variance[t - 1]

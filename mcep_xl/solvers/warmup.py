@@ -1,5 +1,6 @@
 """Compiling the kernels of a study ahead of it, so that the wait can be announced."""
 
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -53,7 +54,7 @@ def warm_up(study: str = "solve") -> None:
     if study == "bound":
         from mcep_xl.solvers.bound.hindsight import Hindsight
 
-        hindsight = Hindsight(problem)
+        hindsight = Hindsight(replace(problem, facilities=[Facility("site", 1.0, 1, 1.0)]))
         hindsight.search(hindsight.relax(futures.demand[0], -10.0, 1), -10.0)
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.control import UNLIMITED, Control, Status
-from mcep_xl.model.futures import EQUAL
+from mcep_xl.model.futures import EQUAL, Weighting
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import Metrics
-from mcep_xl.simulation.paths import for_reporting, path_counts
+from mcep_xl.simulation.paths import for_reporting, path_counts, weighting_of
 from mcep_xl.solvers.bound.estimate import BoundEstimator, Leads
 from mcep_xl.studies.common.cautions import sample_cautions
 from mcep_xl.studies.common.fitting import Choice, choose
@@ -19,6 +19,21 @@ from mcep_xl.studies.common.scoring import measure, score
 from mcep_xl.studies.common.timing import timed
 
 _MOST_TIME_FOR_BOUND = 0.5
+_RELAXED = {
+    "service_level": (
+        "The service level was relaxed: plans made with hindsight paid a price for unserved demand "
+        "instead. The ceilings hold for any strategy that meets the level on the test futures, but "
+        "they may be loose."
+    ),
+    "limits": (
+        "The limits were relaxed: plans made with hindsight paid a price for using them, and could "
+        "exceed them. The ceilings hold, but they may be loose."
+    ),
+    "loss_relief": (
+        "The loss relief was relaxed: plans made with hindsight had their tax losses refunded at "
+        "once. The ceilings hold, but they may be loose."
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -73,13 +88,18 @@ def bound(problem: Problem, control: Control = UNLIMITED) -> Bound:
     npv = npvs[choice.recommended]
     stopped = choice.stopped or (early.stop() if len(npv) < wanted else None)
     leads = estimator.leads(choice.policies[choice.recommended], control.part(0.3, 1.0))
-    scored, shared = len(npv), problem.test_paths is not None
+    scored, weighting = len(npv), weighting_of(problem)
+    is_own, shared = problem.own_test is not None, None
     # The bound's own paths stand in for a smaller sample, and for the first few of a user's
     # paths, which need not be typical of them all.
-    if scored < (wanted if shared else len(leads.npv)):
-        npv, shared = leads.npv, True
+    if scored < (wanted if is_own else len(leads.npv)):
+        npv, weighting, shared = leads.npv, leads.weighting, leads.npv
+    elif is_own:
+        shared = leads.npv
     samples = (leads.hindsight,) if leads.charged is None else (leads.hindsight, leads.charged)
-    ceilings = [ceiling(npv, lead, leads.npv if shared else None) for lead in samples]
+    ceilings = [
+        ceiling(npv, lead, shared, (weighting, leads.weighting), leads.surplus) for lead in samples
+    ]
     return Bound(
         problem,
         choice,
@@ -88,24 +108,37 @@ def bound(problem: Problem, control: Control = UNLIMITED) -> Bound:
         hindsight=ceilings[0],
         leads=leads,
         test_paths=len(npv),
-        warnings=(*sample_cautions(problem, scored), *problem.notes),
+        warnings=(
+            *sample_cautions(problem, scored),
+            *(_RELAXED[name] for name in leads.relaxed),
+            *problem.notes,
+        ),
         stopped=stopped or leads.stopped,
     )
 
 
-def ceiling(npv: Floats, lead: Floats, shared_npv: Floats | None = None) -> Ceiling:
+def ceiling(
+    npv: Floats,
+    lead: Floats,
+    shared_npv: Floats | None = None,
+    weightings: tuple[Weighting, Weighting] = (EQUAL, EQUAL),
+    surplus: tuple[float, float] = (0.0, 0.0),
+) -> Ceiling:
     """A policy's mean NPV on some paths plus the mean lead over it on others.
 
     Where those others are among the first, ``shared_npv`` is the policy's NPV on them, and the
-    covariance of the two means counts in the error.
+    covariance of the two means counts in the error. ``weightings`` are those of the two sets of
+    paths, and ``surplus`` is that of ``Leads``, whose error is added whole.
     """
     from scipy.special import stdtrit
 
-    enpv, gap, gap_error = float(npv.mean()), float(lead.mean()), EQUAL.error(lead)
-    variance = EQUAL.error(npv) ** 2 + gap_error**2
-    if shared_npv is not None and len(lead) > 1:
+    scored, solved = weightings
+    enpv, gap, gap_error = float(scored.mean(npv)), float(solved.mean(lead)), solved.error(lead)
+    variance = scored.error(npv) ** 2 + gap_error**2
+    if shared_npv is not None and len(lead) > 1 and not scored.is_complete:
         variance += 2 * float(np.cov(shared_npv, lead)[0, 1]) / len(npv)
-    error = math.sqrt(max(variance, 0.0))
+    error = math.sqrt(max(variance, 0.0)) + surplus[1]
+    gap, gap_error = gap + surplus[0], gap_error + surplus[1]
     errors_to_limit = float(stdtrit(max(1, len(lead) - 1), 0.975))
     top, gap_limit = enpv + gap, gap + errors_to_limit * gap_error
     share = gap_limit / max(abs(enpv), abs(top)) if enpv * top > 0 else None

@@ -10,20 +10,21 @@ import numpy as np
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.demand import DemandProcess
 from mcep_xl.model.futures import Futures
+from mcep_xl.model.prices import log_changes, price_column, price_paths
 from mcep_xl.model.problem import Problem
 from mcep_xl.simulation.allocation import Allocator
 from mcep_xl.simulation.cash import service_capacity
 
-KINDS = 5
 _DRAW_COST = 2e7
 """Nanoseconds to spend on the other ways that one path's periods might have gone."""
 
 
 class Surprises:
-    """The ``KINDS`` of surprise that a module can be charged for.
+    """The ``kinds`` of surprise that a module can be charged for.
 
     One is in the site's capacity price. The others are in its own demand and in all the demand
     that it could serve, each counted once for the coming period and once for all that remain.
+    Where prices vary, the surprise in its margins is counted in both those ways too.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -35,35 +36,58 @@ class Surprises:
         gain = economics.gain.mean(axis=0)
         self._catchments = (economics.weights, _ratio(gain, gain.max(axis=1, keepdims=True)))
         self._first = plant.arrival
-        coming = np.append(economics.discount[1:], 0.0)
+        coming = np.append(economics.valuation.operating, 0.0)
         self._spans = (coming[self._first], np.cumsum(coming[::-1])[::-1][self._first])
+        self._prices_vary = bool(price_column(problem, "volatility").any())
+        self.kinds = 7 if self._prices_vary else 5
         self.draws = int(np.clip(_DRAW_COST / (periods * self._allocator.cell_cost), 16, 128))
         """How many other outcomes of a period its capacity prices are compared with."""
 
     def on(self, shocks: Floats, held: Ints, others: Floats) -> Floats:
-        """(KINDS, T + 1, N) for one path's shocks (T + 1, I) and the policy's modules (T + 1, N).
+        """(kinds, T + 1, N) for one path's shocks (T + 1, I + P) and the policy's modules.
 
-        ``others`` (draws, T, I) are shocks that are independent of the path's. Row t of the result
-        has mean zero given all that is known at time t.
+        Each row of shocks has those to demand, then those to prices. ``others`` (draws, T, I + P)
+        are independent of them. Row t of the result has mean zero given all known at time t.
         """
-        problem, process = self._problem, self._process
+        problem, process, customers = self._problem, self._process, len(self._volatility)
         trials = np.concatenate([np.zeros_like(others[:1]), shocks[None, 1:], others])
-        outcomes = process.outcomes(shocks, trials)
+        outcomes = process.outcomes(shocks[:, :customers], trials[:, :, :customers])
+        prices = self._price_outcomes(trials) if self._prices_vary else None
         spread = outcomes[0] * self._volatility
-        swing = spread * process.correlate(shocks[1:])
-        kinds = [self._in_prices(held, outcomes[1:])]
+        swing = spread * process.correlate(shocks[1:, :customers])
+        kinds = [self._in_capacity_prices(held, Futures(outcomes, prices=prices)[1:])]
+        scores = []
         for shares in self._catchments:
             typical = np.sqrt(np.einsum("ti,in->tn", spread**2, shares**2))
-            score = _padded(_ratio(np.einsum("ti,in->tn", swing, shares), typical))
-            kinds += [score * span for span in self._spans]
+            scores.append(_ratio(np.einsum("ti,in->tn", swing, shares), typical))
+        if prices is not None:
+            scores.append(self._in_margins(outcomes[0], prices[1] - prices[2:].mean(axis=0)))
+        kinds += [_padded(score) * span for score in scores for span in self._spans]
         return np.array(kinds) * problem.plant.module_size
 
-    def _in_prices(self, held: Ints, outcomes: Floats) -> Floats:
+    def _price_outcomes(self, trials: Floats) -> Floats:
+        """(K, T, P) each period's indexes, had its shocks alone been those of each trial.
+
+        Trial 1 is the path itself.
+        """
+        problem, process = self._problem, self._process
+        to_demand, to_prices = np.split(trials, [len(self._volatility)], axis=2)
+        total = process.total_shocks(np.pad(process.correlate(to_demand), ((0, 0), (1, 0), (0, 0))))
+        changes = log_changes(problem, to_prices, total)
+        path = price_paths(problem, to_prices[1:2], None if total is None else total[1:2])
+        return path * np.exp(changes - changes[1])
+
+    def _in_margins(self, demand: Floats, surprises: Floats) -> Floats:
+        """(T, N) what surprises (T, P) in the indexes add to the margin on a site's sales."""
+        economics = self._problem.economics
+        sales = demand[:, :, None] * self._catchments[1]
+        added = np.einsum("tin,pin,tp->tn", sales, economics.price_amounts, surprises)
+        return _ratio(added, sales.sum(axis=1)) * economics.margin_scale[:, None]
+
+    def _in_capacity_prices(self, held: Ints, outcomes: Futures) -> Floats:
         """The policy's capacity prices in the first outcome, less their mean in the others."""
         capacity = service_capacity(self._problem, held[None])
-        prices = self._allocator.cells(
-            np.repeat(capacity, len(outcomes), axis=0), Futures(outcomes)
-        ).prices
+        prices = self._allocator.cells(np.repeat(capacity, len(outcomes), axis=0), outcomes).prices
         surprise = _padded(prices[0] - prices[1:].mean(axis=0))
         return np.take_along_axis(surprise, self._first, axis=0) * self._spans[0]
 

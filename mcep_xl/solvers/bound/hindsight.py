@@ -1,13 +1,16 @@
-"""The most that one demand path can earn when all of it is known in advance.
+"""The most that one future can earn when all of it is known in advance.
 
 Putting a price on demand, in place of sharing it out, splits the problem into one small dynamic
 programme for each site. Their values add up to a ceiling. A dynamic programme over all the sites
 together then drops every plant whose ceiling cannot beat a known plan. It ends with the optimum
 if the rest fit its width, and with a lower ceiling if they do not.
+
+Limits have prices too, so under them the optimum found is itself only a ceiling.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,13 +22,21 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.simulation import work
 from mcep_xl.simulation.allocation import Allocator
 from mcep_xl.simulation.threads import poll
-from mcep_xl.solvers.common.order_costs import OrderCosts
-from mcep_xl.solvers.common.support import Support
+from mcep_xl.solvers.bound.stages import Stages
+from mcep_xl.solvers.common.gains import route_gains, usable_routes, working_sizes
+from mcep_xl.solvers.common.order_costs import OrderCosts, refunds_losses
+from mcep_xl.solvers.common.support import CONCAVE_INPUTS, Support
 
-SUPPORT = Support("the bound")
+if TYPE_CHECKING:
+    from mcep_xl.solvers.bound.hindsight_kernel import Path
+
+SUPPORT = Support("the bound", CONCAVE_INPUTS | {"limits", "remaining_life", "loss_relief"})
+"""Losses count as refunded at once, which overstates the NPV under another relief."""
 
 _BEAM_WIDTH = 30
 _FIRST_STEP = 0.1
+_LIMIT_WORTH = 0.3
+"""A limit's price moves as if the whole limit were worth this share of all the demand."""
 _UNPOLLED_WORK = 5e7
 _SEARCH_COST = 2e8
 """Nanoseconds for a search that fills its whole width in every period."""
@@ -53,49 +64,49 @@ class Relaxation:
     Attributes:
         ceiling: no plan's NPV, less its charges, is higher.
         plan: (T + 1, N) the modules that the sites would hold, averaged over nearby prices.
-        most: (N,) no better plan holds more modules.
+        unserved: (T,) the demand that they would leave, averaged in the same way.
+        most: (N,) no better plan reaches a higher level.
         demand_value: (T,) each period's demand at its prices, less the penalty for serving none.
         sales: (H, N, K) what a site makes in a stage on demand bought at the prices.
         onward: (H + 1, N, K) a site's best value from the start of a stage.
         worth: (H, N, K) the same, once that stage's order is paid.
+        build: (H, N, K) the cost of that order.
     """
 
     ceiling: float
     plan: Floats
+    unserved: Floats
     most: Ints
-    demand: Floats
+    future: Futures
     demand_value: Floats
     sales: Floats
     onward: Floats
     worth: Floats
+    build: Floats
 
 
 class Hindsight:
     """Solves the paths of one problem. ``effort`` multiplies the width of the search."""
 
     def __init__(self, problem: Problem, effort: float = 1.0) -> None:
-        self._economics = economics = problem.economics
-        self._plant = plant = problem.plant
         SUPPORT.require(problem, "No bound can be given for it.")
-        self._allocator = Allocator(problem)
-        periods, _, sites = economics.gain.shape
-        costs, discount = economics.costs, economics.discount[:, None, None]
-        modules = np.arange(costs.per_order.shape[2])
-        # Each site's clock is shifted by its lead time, so that a stage sets what is in service.
-        self._stage_of = (np.arange(periods + 1)[:, None] + plant.delay, np.arange(sites))
-        self._hold = np.zeros((periods + 1 + plant.delay.max(), sites, len(modules)))
-        running = np.where(modules > 0, costs.per_open_site[:, :, None], 0.0)
-        self._hold[:periods] -= discount[1:] * (running + costs.per_module[:, :, None] * modules)
-        self._hold[-1] -= discount[-1] * np.outer(costs.per_final_module, modules)
-        self._build = np.where(modules > 0, np.inf, np.zeros(self._hold.shape))
-        self._build[self._stage_of] = discount * costs.per_order
-        self._gain = writable((discount[1:] * economics.gain).transpose(0, 2, 1))
+        self._problem, self._economics, self._plant = problem, problem.economics, problem.plant
+        self._allocator, self._stages = Allocator(problem), Stages(problem)
+        self.prices_limits = len(self._stages.limits.at_most) > 0
+        """Whether a plan that it finds may break a limit."""
+        periods, sites = problem.periods, len(problem.facilities)
+        self._weights = np.outer(self._economics.valuation.operating, self._economics.season_shares)
+        self._usable = (
+            usable_routes(problem) * self._economics.season_multipliers.max(axis=0)[:, None]
+        )
+        self._gain = self._gains(self._economics.route_gain)
+        refunded = problem if refunds_losses(problem) else replace(problem, loss_relief="now")
         # Modules that never work can still pay, if one more ever lowers the costs.
-        self._idle_pays = ~OrderCosts.of(problem).rising
+        self._idle_pays = ~OrderCosts.of(refunded).rising
 
         own = problem.own_test
         typical = mean_path(problem) if own is None else own.weighting.mean(own.demand)
-        sizes = self._useful(typical).astype(np.float64) + 1
+        sizes = self._useful(Futures(typical[None])).astype(np.float64) + 1
         orders = periods * (sizes**2).sum() / 2
         if orders > _MOST_ORDERS:
             raise InputError(_too_fine(problem.facility_names[sizes.argmax()], sizes.max() - 1))
@@ -103,48 +114,50 @@ class Hindsight:
         widest = _MOST_VALUES / (sizes.max() + sites)
         self.width = max(1, int(min(widest, effort * _SEARCH_COST / plant_cost)))
         """The most plants that the search keeps at once."""
-        self.round_cost = work.pricing_round(problem, sizes)
+        self.round_cost = work.pricing_round(problem, sizes) * self._weights.shape[1]
         """A rough guess at the nanoseconds that one step of the prices takes."""
 
     def relax(
-        self, demand: Floats, floor: float, rounds: int, charges: Charges | None = None
+        self, future: Futures | Floats, floor: float, rounds: int, charges: Charges | None = None
     ) -> Relaxation:
-        """Price the demand (T, I) of a path on which some plan is known to earn ``floor``.
+        """Price one future, or its demand (T, I), on which some plan is known to earn ``floor``.
 
         The ceiling is valid after any number of ``rounds``, and falls with more.
         """
         from mcep_xl.solvers.bound.hindsight_kernel import lower_prices, relax
 
-        economics, demand = self._economics, writable(demand)
-        plant = self._plant
-        most = self._useful(demand, 0 if charges is None else charges.up_to.max(axis=0))
-        hold = self._hold[:, :, : most.max() + 1].copy()
-        if charges is not None:
-            charged = np.minimum(np.arange(hold.shape[2]), charges.up_to[:, :, None])
-            hold[self._stage_of] -= charges.each[:, :, None] * charged
-        path = (self._gain, demand, self._build, hold, plant.module_size, plant.existing, most)
-        penalties = economics.discount[1:] * (economics.penalty * demand).sum(axis=1)
-        best_gain = self._gain.max(axis=1)
+        future = future if isinstance(future, Futures) else Futures(future[None])
+        stages, limits, periods = self._stages, self._stages.limits, self._problem.periods
+        path = self._path(future, charges)
+        demand, best_gain = path.demand, path.gain.max(axis=1)
+        lost = np.einsum("ti,tki->tk", self._economics.penalty, self._by_season(future))
+        penalties = (self._weights * lost).sum(axis=1)
+        constant = stages.constant - penalties.sum()
         scale = np.divide(best_gain, demand, out=np.zeros(demand.shape), where=demand > 0)
-        prices, aim, step_size = 0.9 * best_gain, floor + penalties.sum(), _FIRST_STEP
-        lowest, direction, plan, _, _ = relax(prices, *path)
+        scale = np.append(scale, self._limit_scale(float((best_gain * demand).sum())))
+        prices, step_size = np.append(0.9 * best_gain, np.zeros(len(limits.at_most))), _FIRST_STEP
+        lowest, direction, plan, *_ = relax(prices, path, limits)
         at_once = max(1, int(_UNPOLLED_WORK / self.round_cost))
         for first in range(0, rounds, at_once):
             poll()
             lowest, step_size = lower_prices(
-                prices, *path, scale, aim, direction, plan, lowest, step_size,
+                prices, path, limits, scale, floor - constant, direction, plan, lowest, step_size,
                 first, min(rounds, first + at_once),
             )  # fmt: skip
-        value, _, _, sales, onward = relax(prices, *path)
+        value, _, _, sales, onward, build, hold = relax(prices, path, limits)
+        unsold = direction[: demand.size].reshape(*self._weights.shape, -1)
+        demand_value = (prices[: demand.size] * demand.ravel()).reshape(periods, -1).sum(axis=1)
         return Relaxation(
-            ceiling=value - penalties.sum(),
-            plan=plan[self._stage_of],
-            most=most,
-            demand=demand,
-            demand_value=(prices * demand).sum(axis=1) - penalties,
+            ceiling=value + constant,
+            plan=plan[stages.of_time] - stages.gone[: periods + 1],
+            unserved=np.einsum("tki,k->t", unsold, self._economics.season_shares),
+            most=path.most,
+            future=future,
+            demand_value=demand_value - penalties,
             sales=sales,
             onward=onward,
             worth=sales + hold + onward[1:],
+            build=build,
         )
 
     def search(self, relaxed: Relaxation, floor: float) -> tuple[float, bool]:
@@ -156,13 +169,50 @@ class Hindsight:
         best, dropped = self._sweep(relaxed, found, self.width, beam=False)
         return max(best, dropped), best >= dropped
 
-    def _useful(self, demand: Floats, charged: Ints | int = 0) -> Ints:
-        """(N,) the most modules worth holding: enough for all the demand that a site can serve."""
-        plant = self._plant
-        peak = np.einsum("tni,ti->tn", self._gain > 0, demand).max(axis=0)
-        enough = np.maximum(np.ceil(peak / plant.module_size), charged)
+    def _path(self, future: Futures, charges: Charges | None) -> "Path":
+        from mcep_xl.solvers.bound.hindsight_kernel import Path
+
+        problem, stages = self._problem, self._stages
+        most = self._useful(future, 0 if charges is None else charges.up_to.max(axis=0))
+        levels = slice(most.max() + 1)
+        hold, build = stages.hold[:, :, levels].copy(), stages.build[:, :, levels].copy()
+        if charges is not None:
+            charged = np.minimum(stages.held[:, :, levels], charges.up_to[:, :, None])
+            hold[stages.of_time] -= charges.each[:, :, None] * charged
+        gain = self._gain if future.prices is None else self._gains(route_gains(problem, future, 0))
+        demand = writable(self._by_season(future).reshape(len(gain), -1))
+        size = working_sizes(problem, future, 0)
+        return Path(gain, demand, size, build, hold, stages.gone, self._plant.existing, most)
+
+    def _gains(self, route_gain: Floats) -> Floats:
+        """(rows, N, I) weighted for each season of each period."""
+        gains = np.einsum("tk,tin->tkni", self._weights, np.fmax(route_gain, 0.0))
+        return writable(gains.reshape(-1, *gains.shape[2:]))
+
+    def _by_season(self, future: Futures) -> Floats:
+        """(T, K, I) its demand."""
+        return future.demand[0, :, None] * self._economics.season_multipliers
+
+    def _limit_scale(self, demand_worth: float) -> Floats:
+        """(R,) how far each limit's price moves for a unit of its subgradient."""
+        limits = self._stages.limits
+        scale = np.zeros(len(limits.at_most))
+        for row, by_order, by_level in zip(
+            limits.row, limits.by_order, limits.by_level, strict=True
+        ):
+            rows = np.unique(row[row >= 0])
+            size = max(limits.at_most[rows[0]], np.abs(by_order + by_level)[row >= 0, 1].max())
+            scale[rows] = _LIMIT_WORTH * demand_worth / len(rows) / size**2 if size else 0.0
+        return scale
+
+    def _useful(self, future: Futures, charged: Ints | int = 0) -> Ints:
+        """(N,) the highest level worth reaching: enough for all that a site could serve."""
+        reach = np.einsum("tin,ti->tn", self._usable, future.demand[0])
+        size = working_sizes(self._problem, future, 0)
+        enough = np.ceil(reach / np.where(size > 0, size, np.inf)).max(axis=0)
+        enough = np.maximum(enough, charged) + self._stages.gone[-1]
         enough[self._idle_pays] = np.inf
-        return np.clip(enough, plant.existing, plant.max_modules).astype(np.int32)
+        return np.clip(enough, self._plant.existing, self._stages.top).astype(np.int32)
 
     def _sweep(
         self, relaxed: Relaxation, floor: float, width: int, beam: bool
@@ -176,11 +226,11 @@ class Hindsight:
 
         plant, dropped, cut = self._plant, -math.inf, floor
         plants, ceilings = np.array([plant.existing]), np.array([relaxed.ceiling])
-        for stage in range(len(relaxed.demand)):
+        for stage in range(self._problem.periods):
             for site in reversed(range(plants.shape[1])):
                 poll()
                 worth = relaxed.worth[stage, site, : relaxed.most[site] + 1]
-                before, cost = relaxed.onward[stage, site], self._build[stage, site]
+                before, cost = relaxed.onward[stage, site], relaxed.build[stage, site]
                 plants, ceilings = expand(plants, ceilings, before, cost, worth, cut)
                 if len(plants) > width:
                     edge = float(np.partition(ceilings, -width - 1)[-width - 1])
@@ -196,12 +246,11 @@ class Hindsight:
 
     def _overstatement(self, relaxed: Relaxation, stage: int, plants: np.ndarray) -> Floats:
         """(M,) how far the relaxation exceeds the true operating profit of each plant."""
-        economics = self._economics
-        plant = self._plant
-        cells = Futures(relaxed.demand[None]).cells(np.zeros(len(plants), int), stage)
-        profit, _ = self._allocator.solve(stage + 1, plants * plant.module_size, cells)
+        cells = relaxed.future.cells(np.zeros(len(plants), int), stage)
+        capacity = (plants - self._stages.gone[stage]) * self._plant.module_size
+        profit, _ = self._allocator.solve(stage + 1, capacity, cells)
         sales = relaxed.sales[stage][np.arange(plants.shape[1]), plants].sum(axis=1)
-        return relaxed.demand_value[stage] + sales - economics.discount[stage + 1] * profit
+        return relaxed.demand_value[stage] + sales - self._weights[stage].sum() * profit
 
 
 def _too_fine(facility: str, modules: float) -> Fault:

@@ -1,14 +1,29 @@
-"""The loops of ``hindsight``, for one demand path. All money is discounted.
+"""The loops of ``hindsight``, for one future. All money is in present value.
 
-Arrays run over H stages, N sites and K sizes of plant. Stage h sets the modules in service in
-period h + 1; ``build`` (H, N, K) is the cost of adding k modules there, and ``hold`` (H, N, K) is
-whatever else holding k brings, operations aside. ``gain`` is (T, N, I).
+Arrays run over H stages, N sites and K levels, as in ``stages``. Stage h sets the modules in
+service in period h + 1. Demand and its prices have a row for each season of each period.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.simulation.compiled import kernel
+from mcep_xl.solvers.bound.stages import PricedLimits
+
+
+class Path(NamedTuple):
+    """``gain`` is (rows, N, I), ``demand`` (rows, I), and a module's working ``size`` (T, N)."""
+
+    gain: Floats
+    demand: Floats
+    size: Floats
+    build: Floats
+    hold: Floats
+    gone: Ints
+    existing: Ints
+    most: Ints
 
 
 @kernel
@@ -39,14 +54,14 @@ def _rank(
 
 @kernel
 def _fill(demand: Floats, size: float, ranked: Ints, margins: Floats, earn: Floats) -> None:
-    """Set ``earn[k]`` to what k modules make by serving the ranked customers in turn."""
+    """Add to ``earn[k]`` what k modules make by serving the ranked customers in turn."""
     place, filled, made = 0, 0.0, 0.0
     for modules in range(1, len(earn)):
         while place < len(margins) and filled + demand[ranked[place]] <= modules * size:
             filled += demand[ranked[place]]
             made += demand[ranked[place]] * margins[place]
             place += 1
-        earn[modules] = made
+        earn[modules] += made
         if place < len(margins):
             earn[modules] += (modules * size - filled) * margins[place]
 
@@ -72,32 +87,68 @@ def _best_next(cost: Floats, worth: Floats, held: int) -> int:
 
 
 @kernel
-def relax(
-    prices: Floats, gain: Floats, demand: Floats, build: Floats, hold: Floats,
-    size: Floats, existing: Ints, most: Ints,
-) -> tuple[float, Floats, Floats, Floats, Floats]:  # fmt: skip
-    """Let every site plan alone, free to buy any customer's demand at ``prices`` (T, I).
+def _add_limit_prices(
+    prices: Floats, limits: PricedLimits, existing: Ints, build: Floats, hold: Floats
+) -> float:
+    """Charge the orders for their use of the limits. Returns the constant that goes with that."""
+    constant = (prices * limits.at_most).sum()
+    for (limit, stage, site), row in np.ndenumerate(limits.row):
+        if row < 0 or prices[row] == 0.0:
+            continue
+        price, by_level = prices[row], limits.by_level[limit, stage, site]
+        for level in range(hold.shape[2]):
+            build[stage, site, level] += price * limits.by_order[limit, stage, site, level]
+            hold[stage, site, level] -= price * by_level[level]
+            if stage:
+                hold[stage - 1, site, level] += price * by_level[level]
+        if not stage:
+            constant += price * by_level[existing[site]]
+    return constant
 
-    Returns the sites' values plus that of all demand at those prices, which no joint plan exceeds;
-    the demand left unsold (T, I), a subgradient; the sites' plans (H, N); each stage's sales
-    (H, N, K); and the best value from each stage onward (H + 1, N, K).
+
+@kernel
+def _unused(limits: PricedLimits, existing: Ints, plan: Floats) -> Floats:
+    """(R,) what a plan of levels (H, N) leaves of each limit."""
+    unused = limits.at_most.copy()
+    for (limit, stage, site), row in np.ndenumerate(limits.row):
+        if row >= 0:
+            before = int(plan[stage - 1, site]) if stage else int(existing[site])
+            after, by_level = int(plan[stage, site]), limits.by_level[limit, stage, site]
+            unused[row] -= limits.by_order[limit, stage, site, after - before]
+            unused[row] -= by_level[after] - by_level[before]
+    return unused
+
+
+@kernel
+def relax(
+    all_prices: Floats, path: Path, limits: PricedLimits
+) -> tuple[float, Floats, Floats, Floats, Floats, Floats, Floats]:
+    """Let every site plan alone, free to buy any customer's demand and any limit at its price.
+
+    ``all_prices`` lists those of the demand, then those of the limits. Returns the sites' values
+    plus that of all that is on sale, which no joint plan exceeds; what is left unsold, a
+    subgradient; the sites' plans (H, N); and, (H, N, K) each, a stage's sales, the best value from
+    it onward, and ``build`` and ``hold`` at these prices.
     """
+    gain, demand, size, build, hold, gone, existing, most = path
     stages, sites, sizes = hold.shape
-    periods, customers = demand.shape
+    periods, customers, seasons = len(size), demand.shape[1], len(demand) // len(size)
+    prices = all_prices[: demand.size].reshape(demand.shape)
     sales, onward = np.zeros(hold.shape), np.zeros((stages + 1, sites, sizes))
     plan, worth = np.empty((stages, sites)), np.empty((stages, sizes))
     unsold, total = demand.copy(), (prices * demand).sum()
-    ranked, margins = np.full((stages, customers + 1), -1, np.int32), np.empty(customers)
+    if len(limits.at_most):
+        build, hold = build.copy(), hold.copy()
+        total += _add_limit_prices(all_prices[demand.size :], limits, existing, build, hold)
+    ranked, margins = np.full((len(demand), customers + 1), -1, np.int32), np.empty(customers)
     for site in range(sites):
         top = most[site] + 1
         for stage in range(stages - 1, -1, -1):
-            earn = sales[stage, site, :top]
-            if stage < periods:
-                wanted, room = demand[stage], most[site] * size[site]
-                count = _rank(
-                    gain[stage, site], prices[stage], wanted, room, ranked[stage], margins
-                )
-                _fill(wanted, size[site], ranked[stage], margins[:count], earn)
+            earn, first = sales[stage, site, :top], gone[stage, site]
+            for row in range(stage * seasons, min(stage + 1, periods) * seasons):
+                wanted, room = demand[row], (most[site] - first) * size[stage, site]
+                count = _rank(gain[row, site], prices[row], wanted, room, ranked[row], margins)
+                _fill(wanted, size[stage, site], ranked[row], margins[:count], earn[first:])
             for held in range(top):
                 worth[stage, held] = (
                     earn[held] + hold[stage, site, held] + onward[stage + 1, site, held]
@@ -107,25 +158,27 @@ def relax(
         total += onward[0, site, held]
         for stage in range(stages):
             held = _best_next(build[stage, site], worth[stage, :top], held)
-            plan[stage, site], room = held, held * size[site]
-            for customer in ranked[stage]:
-                if customer < 0 or room <= 0.0:
-                    break
-                unsold[stage, customer] -= min(room, demand[stage, customer])
-                room -= demand[stage, customer]
-    return total, unsold, plan, sales, onward
+            plan[stage, site] = held
+            for row in range(stage * seasons, min(stage + 1, periods) * seasons):
+                room = (held - gone[stage, site]) * size[stage, site]
+                for customer in ranked[row]:
+                    if customer < 0 or room <= 0.0:
+                        break
+                    unsold[row, customer] -= min(room, demand[row, customer])
+                    room -= demand[row, customer]
+    left = np.concatenate((unsold.ravel(), _unused(limits, existing, plan)))
+    return total, left, plan, sales, onward, build, hold
 
 
 @kernel
 def lower_prices(
-    prices: Floats, gain: Floats, demand: Floats, build: Floats, hold: Floats,
-    size: Floats, existing: Ints, most: Ints, scale: Floats, floor: float,
+    prices: Floats, path: Path, limits: PricedLimits, scale: Floats, floor: float,
     direction: Floats, mix: Floats, lowest: float, step_size: float, first: int, last: int,
 ) -> tuple[float, float]:  # fmt: skip
     """Rounds ``first`` to ``last`` of the volume algorithm, aiming at a known ``floor``.
 
     Steps leave the best ``prices`` so far along ``direction``, a running mean of subgradients,
-    times ``scale`` (T, I). ``mix`` is the same running mean of the sites' plans. Those three are
+    times ``scale``. ``mix`` is the same running mean of the sites' plans. Those three are
     updated in place, and the ``lowest`` value and the step size are returned.
     """
     for done in range(first, last):
@@ -134,14 +187,13 @@ def lower_prices(
         if slope <= 0.0 or lowest <= floor:
             break
         trial = np.maximum(prices - step_size * (lowest - floor) / slope * step, 0.0)
-        value, unsold, plan, _, _ = relax(trial, gain, demand, build, hold, size, existing, most)
+        value, unsold, plan, _, _, _, _ = relax(trial, path, limits)
         weight = max(0.07, 2.0 / (done + 2))
         direction += weight * (unsold - direction)
         mix += weight * (plan - mix)
         if value < lowest:
-            for period in range(len(prices)):
-                for customer in range(prices.shape[1]):
-                    prices[period, customer] = trial[period, customer]
+            for index in range(len(prices)):
+                prices[index] = trial[index]
             lowest, step_size = value, min(2.0, step_size * 1.25)
         else:
             step_size *= 0.91

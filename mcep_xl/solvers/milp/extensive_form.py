@@ -117,7 +117,7 @@ class ExtensiveForm(PlantModel):
         super().__init__(problem, futures)
         model = self.model
         self.policy: Any = (Rule if kind == "threshold" else FixedPlan)(self, problem, futures)
-        operations, relief = Operations(self, problem, futures), None
+        self.operations, relief = Operations(self, problem, futures), None
         if not refunds_losses(problem):
             relief = LossRelief(self, problem, self.policy.on_path(0))
         model.npv, model.accounts = pyo.Var(range(len(futures))), pyo.ConstraintList()
@@ -127,11 +127,11 @@ class ExtensiveForm(PlantModel):
             if control.stop():
                 break
             self._paths.append(schedules := self.policy.on_path(path))
-            profits = operations.profits(path, schedules)
+            profits = self.operations.profits(path, schedules)
             earned = pyo.quicksum(w * profit for w, profit in zip(weights, profits, strict=True))
             cost = self.order_costs.committed / self.unit + sum(each.cost for each in schedules)
             model.accounts.add(npv == earned - cost - (relief.cost(profits) if relief else 0.0))
-        operations.require_service()
+        self.operations.require_service()
         self._add_objective(problem.settings.risk(futures.weighting))
 
     def capacities(self) -> Ints:

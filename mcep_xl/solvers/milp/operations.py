@@ -48,6 +48,10 @@ class Operations:
             profits.append(pyo.quicksum(terms))
         return profits
 
+    def unserved(self) -> Floats:
+        """(T,) the average demand that the solution leaves unserved."""
+        return np.array([sum(a * share.value for a, share in terms) for terms in self._unserved])
+
     def require_service(self) -> None:
         """Hold the paths so far to the service level, if there is one."""
         problem, level = self._problem, self._problem.service_level

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from mcep_xl.model.demand import DemandProcess
+from mcep_xl.simulation.paths import futures_from_shocks
 from mcep_xl.solvers.bound.charges import Surprises
 from tests.problems import tiny_problem
+from tests.random_models import random_model
 
 _PLANT = tiny_problem(3, customers=3, periods=4, most=9, plant=True)
 BASE = replace(
@@ -48,3 +50,22 @@ def test_only_a_policy_that_looks_ahead_pays_on_average(law):
     errors = np.mean(paid, axis=0) / np.std(paid, axis=0) * np.sqrt(len(paid))
     assert (np.abs(errors[:2]) < 3.5).all()
     assert (errors[2] > 5).all()
+
+
+def test_a_policy_that_follows_the_prices_pays_nothing_unless_it_looks_ahead():
+    inputs = ["prices", "reversion", "seasons", "availability"]
+    problem, random = random_model(3, inputs, sampled=True, most=9), np.random.default_rng(0)
+    surprises, shocks = Surprises(problem), random.standard_normal((1500, 4, 4))
+    futures = futures_from_shocks(
+        problem, DemandProcess(problem), shocks[..., :2], shocks[:, 1:, 2:]
+    )
+    paid = []
+    for shock, demand, prices in zip(shocks, futures.demand, futures.prices, strict=True):
+        cheap_fuel = np.append(False, prices[:, 0] < 0.9).cumsum()
+        held = np.minimum(chasing(problem, demand) + np.outer(cheap_fuel, [2, 0]), 9)
+        kinds = surprises.on(shock, held, random.standard_normal((3, 3, 4)))
+        peeking = np.outer(np.diff(cheap_fuel, append=cheap_fuel[-1]), [1, 0])
+        paid.append([(kinds * plan).sum(axis=(1, 2)) for plan in (held, held**3, peeking)])
+    means, errors = np.mean(paid, axis=0), np.std(paid, axis=0) / np.sqrt(len(paid))
+    assert (np.abs(means[:2]) < 3.5 * errors[:2]).all()
+    assert (means[2, -2:] > 5 * errors[2, -2:]).all()

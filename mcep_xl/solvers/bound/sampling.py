@@ -1,0 +1,101 @@
+"""The futures that the bound solves, each with what the policy does on it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from mcep_xl.model.arrays import Floats, Ints
+from mcep_xl.model.demand import DemandProcess
+from mcep_xl.model.futures import EQUAL, Futures
+from mcep_xl.model.problem import Problem
+from mcep_xl.policies.base import Policy
+from mcep_xl.simulation.cash import cash_flows, total_demand
+from mcep_xl.simulation.paths import for_reporting, futures_from_shocks
+from mcep_xl.solvers.bound.charges import Surprises
+from mcep_xl.solvers.bound.hindsight import Charges
+
+BATCH = 16
+_REACH = 10
+"""Modules are charged up to twice the policy's, and this many more."""
+
+
+@dataclass(frozen=True, eq=False)
+class Followed:
+    """One future, what the policy does on it, and its surprises if it is to be charged.
+
+    ``unserved`` (T,) is 0 unless there is a service level.
+    """
+
+    future: Futures
+    held: Ints
+    npv: float
+    unserved: Floats
+    surprises: Floats | None
+
+    @property
+    def up_to(self) -> Ints:
+        """Uncapped, a negative charge would pay for any number of idle modules."""
+        return 2 * self.held + _REACH
+
+    def floor(self, service_prices: Floats) -> float:
+        """The policy's NPV once it has paid for the demand that it leaves unserved."""
+        return self.npv - float((service_prices * self.unserved).sum())
+
+    def charges(self, rates: Floats) -> tuple[Charges, float]:
+        """The charges at these rates (kinds,), and what the policy pays."""
+        assert self.surprises is not None
+        each_module = np.einsum("k,ktn->tn", rates, self.surprises)
+        return Charges(each_module, self.up_to), float((each_module * self.held).sum())
+
+
+Maker = Callable[[Surprises | None], Followed]
+"""Draws and follows one future, on whichever thread calls it."""
+
+
+class Sampler:
+    def __init__(self, problem: Problem, policy: Policy) -> None:
+        self._problem, self._policy, self._process = problem, policy, DemandProcess(problem)
+        self._own = None if problem.own_test is None else for_reporting(problem)[:]
+
+    def lists_all(self, count: int) -> bool:
+        """Whether so many futures are the whole of a complete list."""
+        return self._own is not None and self._own.weighting.is_complete and count >= len(self._own)
+
+    def batches(self, random: np.random.Generator, count: int) -> Iterator[list[Maker]]:
+        """Independent futures, or the user's own in a random order.
+
+        A complete list is taken in its order if it fits, and otherwise sampled by its chances.
+        """
+        own = self._own
+        order = random.permutation(0 if own is None else len(own))
+        if own is not None and self.lists_all(count):
+            order = np.arange(len(own))
+        elif own is not None and own.weighting.is_complete:
+            order = random.choice(len(own), count, p=own.weighting.probabilities)
+        for start in range(0, count, BATCH):
+            randoms = random.spawn(min(BATCH, count - start))
+            yield [
+                partial(self._follow, stream, None if own is None else own[order[index, None]])
+                for index, stream in enumerate(randoms, start)
+            ]
+
+    def _follow(
+        self, random: np.random.Generator, future: Futures | None, surprises: Surprises | None
+    ) -> Followed:
+        problem, customers = self._problem, len(self._problem.customers)
+        width = customers + len(problem.price_names)
+        shocks = random.standard_normal((problem.periods + 1, width))
+        if future is None:
+            to_demand, to_prices = shocks[None, :, :customers], shocks[None, 1:, customers:]
+            future = futures_from_shocks(problem, self._process, to_demand, to_prices)
+        future = replace(future, weighting=EQUAL)
+        held, found = self._policy.capacities(problem, future), None
+        if surprises is not None:
+            others = random.standard_normal((surprises.draws, problem.periods, width))
+            found = surprises.on(shocks, held[0], others)
+        flows, unserved = cash_flows(problem, held, future), np.zeros(problem.periods)
+        if problem.service_level is not None:
+            unserved = total_demand(problem, future)[0] - flows.served[0]
+        return Followed(future, held[0], float(flows.npv[0]), unserved, found)
