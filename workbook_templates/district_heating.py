@@ -3,8 +3,6 @@
 Every name and figure is invented. A margin here is minus the cost of making and piping a MWh.
 """
 
-import math
-
 import numpy as np
 
 from mcep_xl.model.network import Customer, Facility, Limit, Price, Season
@@ -28,7 +26,7 @@ def problem() -> Problem:
     return Problem(
         facilities=_FACILITIES,
         customers=_CUSTOMERS,
-        margins=np.array([[-58, -31, -44], [-59, -34, -45], [-61, -33, -41], [math.nan, -36, -40]]),
+        margins=np.array([[-58, -31, -44], [-59, -34, -45], [-61, -33, -41], [-63, -36, -40]]),
         periods=12,
         discount_factor=1 / 1.04,
         days_per_period=365,
