@@ -6,12 +6,12 @@ from .common import process
 
 
 def main(request: str) -> None:
-    """The request is three lines as hexadecimal UTF-16: action, Excel's process id, workbook."""
+    """The request is three lines as hexadecimal UTF-16: action, which Excel, workbook."""
     try:
         from .buttons.actions import press
 
-        action, excel_process, book_name = bytes.fromhex(request).decode("utf-16-be").split("\n", 2)
-        press(action, int(excel_process), book_name)
+        action, excel, book_name = bytes.fromhex(request).decode("utf-16-be").split("\n", 2)
+        press(action, excel, book_name)
     except Exception as error:
         process.show_message(
             f"The button failed. Run mcep-xl doctor.\n\n{process.log_failure(error)}"

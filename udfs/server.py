@@ -1,29 +1,29 @@
-"""The Python process behind the worksheet functions, on Windows. VBA starts it once."""
+"""The Python process behind the worksheet functions, on Windows. VBA starts it once.
 
+Nothing that can fail is imported until the log is open.
+"""
+
+from importlib import import_module
 from typing import Any
 
-import xlwings as xw
-
 from .common import process
-from .excel import application
-from .excel.function_source import FunctionSource
-from .formulas import functions
 
 
 def serve(class_id: str) -> None:
+    """After a failure the process ends at once, and so Excel stops waiting for it."""
     process.detach()
-    application.configure_xlwings()
-    from xlwings.com_server import serve as serve_com
+    try:
+        _dispatch().serve(class_id)
+    except Exception as error:
+        process.log(error)
+        raise SystemExit(1) from None
 
-    serve_com(class_id)
+
+def __getattr__(name: str) -> Any:
+    if name == "call":
+        return _dispatch().call
+    raise AttributeError(name)
 
 
-# xlwings takes a type hint for a converter, unless one is named.
-@xw.func
-@xw.arg("cell", xw.Range)
-@xw.arg("outline", "raw")
-@xw.arg("arguments", "raw")
-@xw.ret(list)
-def call(name: str, cell: xw.Range, outline: str, *arguments: Any) -> Any:
-    """Answer the function ``name`` for the workbook of the calling cell."""
-    return functions.evaluate(name, lambda: FunctionSource(cell.sheet.book, outline), arguments)
+def _dispatch() -> Any:
+    return import_module(".formulas.dispatch", __package__)

@@ -59,16 +59,18 @@ def doctor() -> None:
 
 
 def _diagnose(*, only_failures: bool) -> None:
-    """Print the checks, and exit with status 1 if any fails."""
+    """Print the checks, write the report if it may be wanted, and exit with 1 if any fails."""
     from mcep_udfs.install.doctor import diagnose
+    from mcep_udfs.install.report import write_report
 
-    failed = False
-    for check in diagnose():
-        if not check.holds:
-            failed = True
-            terminal.say(f"FAILED  {check.claim}", "red")
-            terminal.say(f"        {check.remedy}")
-        elif not only_failures:
-            terminal.say(f"OK      {check.claim}")
+    checks = []
+    with terminal.explained():
+        for check in diagnose():
+            checks.append(check)
+            if not (check.holds and only_failures):
+                terminal.say(str(check), "" if check.holds else "red")
+        failed = not all(check.holds for check in checks)
+        if failed or not only_failures:
+            terminal.say(write_report(checks))
     if failed:
         raise typer.Exit(terminal.FAILED)

@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 
 from mcep_xl.model.errors import InputError
-from mcep_xl.workbook.files import is_text
+from mcep_xl.workbook.files import ON_WINDOWS, is_text
 
 SUMMARY_STEM = "mcep-summary"
 # The last three cannot be read. They are listed so that they fail by name, not go unnoticed.
@@ -19,7 +19,13 @@ _RESULTS = re.compile(r"\.results(\.(old|new)\d+)*$", re.IGNORECASE)
 
 def path_of(argument: str) -> Path:
     """With ``~`` expanded, which Windows shells leave undone. ``~$plan.xlsx`` stays as it is."""
-    return Path(os.path.expanduser(argument))  # noqa: PTH111
+    path = Path(_as_typed(argument))
+    return path.expanduser() if path.parts[:1] == ("~",) else path
+
+
+def _as_typed(argument: str) -> str:
+    """Windows turns the backslash and quote that end a quoted folder into one quote."""
+    return argument[:-1] + os.sep if ON_WINDOWS and argument.endswith('"') else argument
 
 
 def names_many(arguments: Sequence[str]) -> bool:
@@ -64,7 +70,7 @@ def destination_of(book: Path, out: str | None, in_place: bool) -> Path:
     if out is None:
         return usual
     path = path_of(out)
-    if path.is_dir() or out.endswith(("/", os.sep)) or not path.suffix:
+    if path.is_dir() or _as_typed(out).endswith(("/", os.sep)) or not path.suffix:
         return path / usual.name
     if path.suffix.lower() != usual.suffix.lower():
         raise InputError(

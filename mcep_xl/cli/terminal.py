@@ -17,6 +17,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from mcep_xl import runtime
 from mcep_xl.model.errors import InputError
 from mcep_xl.report.blocks import Block, Heading, Table
 from mcep_xl.report.formats import show
@@ -43,6 +44,8 @@ def complain(message: str) -> None:
 
 def describe(error: BaseException) -> str:
     """Any failure in a line or a few, with no traceback."""
+    if runtime.explains(error):
+        return runtime.ADVICE
     if isinstance(error, InputError | OSError):
         return str(error)
     if isinstance(error, MemoryError):

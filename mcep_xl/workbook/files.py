@@ -1,6 +1,7 @@
 """Kinds of file, and writing one whole or not at all."""
 
 import os
+import re
 import secrets
 import shutil
 import tempfile
@@ -9,6 +10,8 @@ from itertools import count
 from pathlib import Path
 
 from mcep_xl.model.errors import InputError
+
+ON_WINDOWS = os.name == "nt"
 
 
 def write_atomically(path: Path, chunks: Iterable[bytes]) -> None:
@@ -66,6 +69,7 @@ def check_writable(path: Path) -> None:
     try:
         if is_stream(path):
             return
+        _check_characters(path)
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file.")
         if path.exists() and not os.access(path, os.W_OK):
@@ -78,3 +82,9 @@ def check_writable(path: Path) -> None:
     except (OSError, StopIteration) as error:
         cause = getattr(error, "strerror", "no such drive")
         raise InputError(f"{path} cannot be written ({cause}). Name another place.") from error
+
+
+def _check_characters(path: Path) -> None:
+    if ON_WINDOWS and (found := re.search('[<>:"|?*]', str(path).removeprefix(path.anchor))):
+        hint = " Leave out the backslash before a closing quote." if found[0] == '"' else ""
+        raise InputError(f"{path} cannot be written: Windows allows no {found[0]} in a name.{hint}")

@@ -2,8 +2,10 @@ from pathlib import Path
 
 import pytest
 
-from mcep_xl.cli.books import destinations_in, find_books
+from mcep_xl.cli import books
+from mcep_xl.cli.books import destination_of, destinations_in, find_books, path_of
 from mcep_xl.model.errors import InputError
+from mcep_xl.workbook import files
 
 
 @pytest.fixture(autouse=True)
@@ -45,3 +47,24 @@ def test_books_of_one_name_get_results_of_their_own():
         "2 - n - plan.results.xlsx",
         "only.results.xlsx",
     ]
+
+
+@pytest.mark.parametrize("name", ["~draft.xlsx", "~$a.xlsx", "~root", "~root/a.xlsx"])
+def test_only_a_tilde_by_itself_is_the_home_folder(name):
+    assert path_of(name) == Path(name)
+    assert path_of("~/a.xlsx") == Path.home() / "a.xlsx"
+    assert path_of("~") == Path.home()
+
+
+def test_on_windows_a_quoted_folder_may_end_in_a_backslash(monkeypatch):
+    """Windows hands over ``"my out\\"`` with a quote in place of the backslash."""
+    monkeypatch.setattr(books, "ON_WINDOWS", True)
+    assert destination_of(Path("a.xlsx"), 'out v1.2"', False) == Path("out v1.2/a.results.xlsx")
+    assert find_books(['[x]"']) == [Path("[x]/a.xlsx")]
+
+
+@pytest.mark.parametrize("name", ['my out" --json a/b.xlsx', "a?.xlsx", "new/12:30.xlsx", "a|b/c"])
+def test_on_windows_a_name_that_it_forbids_is_refused_before_the_work(monkeypatch, name):
+    monkeypatch.setattr(files, "ON_WINDOWS", True)
+    with pytest.raises(InputError, match="Windows allows no"):
+        files.check_writable(Path(name))

@@ -52,7 +52,7 @@ def user(calc, addin, home, monkeypatch):
     """Someone at a Windows Excel that has the add-in."""
     monkeypatch.setattr(ctypes, "windll", windows.windll, raising=False)
     monkeypatch.setattr(driving, "RETRY_SECONDS", 0.05)
-    monkeypatch.setattr(driving, "_COM_ATTEMPTS", 3)
+    monkeypatch.setattr(driving, "_PAUSE_SECONDS", 0.0)
     user = User(Application(calc), Vba(addin), home)
     windows.desktop.excel, windows.desktop.messages = user.excel, []
     driving.configure_xlwings()
@@ -82,7 +82,7 @@ class User:
 
     @staticmethod
     def xlwings(book):
-        return driving.find_book(windows.PROCESS, book.Name)[1]
+        return driving.find_book(str(windows.PROCESS), book.Name)[1]
 
     def press(self, tag, book):
         """Run the button's VBA, then the Python that it starts. Gives the messages shown."""

@@ -15,6 +15,7 @@ _ERRORS = {532: -2146826281, 32767: -2146826246, 524: -2146826265, 525: -2146826
 _VALUE_ERROR = -2146826273
 _DATES, _FORMULAS = 2, 16
 _DAY_ZERO = windows.Time(1899, 12, 30, tzinfo=UTC)
+_LAST_DAY = 2958465
 _EVERYTHING_BUT_DRAWINGS = 1023 - 128
 _SHEET = r"('(?:[^']|'')+'|\w+)"
 
@@ -47,6 +48,7 @@ class Com(windows.Dispatch):
     def _check(self):
         if threading.current_thread() is not threading.main_thread():
             raise ComError(windows.WRONG_THREAD)
+        self.app.calls += 1
         if self.app.busy:
             raise ComError(windows.CALL_REJECTED)
         if self.book is not None and self.book.closed:
@@ -126,6 +128,17 @@ class Range(Com):
         return count if count < 2**31 else refuse("Overflow")
 
     @property
+    def CountLarge(self):
+        return float(self.shape[0] * self.shape[1])
+
+    @property
+    def Cells(self):
+        return self
+
+    def Calculate(self):
+        self.book.document.calculate()
+
+    @property
     def Address(self):
         return to_excel(self.block.AbsoluteName).rpartition("!")[2]
 
@@ -135,7 +148,10 @@ class Range(Com):
 
     @property
     def Value(self):
-        """A date format makes a date. Every other number is rounded, as if it were currency."""
+        """A date format makes a date. Every other number is rounded, as if it were currency.
+
+        One date after the year 9999 fails the whole range (xlwings' issues 2003 and 2161).
+        """
         plain = self._plain()
         rows = [[round(Decimal(v), 4) if type(v) is float else v for v in row] for row in plain]
         for at in self.block.queryContentCells(_DATES).RangeAddresses:
@@ -143,6 +159,8 @@ class Range(Com):
                 for across in range(
                     at.StartColumn + 1 - self.Column, at.EndColumn + 2 - self.Column
                 ):
+                    if plain[down][across] > _LAST_DAY:
+                        raise ComError(windows.OVERFLOW)
                     rows[down][across] = _DAY_ZERO + timedelta(days=plain[down][across])
         return self._collapsed(rows)
 

@@ -27,6 +27,7 @@ _SETTINGS = {
 class Application(Com):
     """``busy`` refuses every call, as while a cell is edited. ``statuses`` records the status bar.
 
+    ``calls`` counts the calls, refused ones too, and ``recalculations`` those of every workbook.
     ``on_function(name, arguments, cell)`` gives the value of a formula that calls the add-in.
     Meanwhile ``calculating`` lists the ranges that wait for it. To read one is circular.
     """
@@ -37,6 +38,7 @@ class Application(Com):
         self.desktop, self.busy, self.calculating = desktop, False, []
         self.books, self.statuses, self.on_function = [], [], None
         self.active = self.selection = None
+        self.calls = self.recalculations = 0
         vars(self).update(_SETTINGS)
         super().__init__(self)
 
@@ -61,6 +63,7 @@ class Application(Com):
         return Workbooks(self, self.books)
 
     def Calculate(self):
+        self.recalculations += 1
         for book in self.books:
             book.document.calculateAll()
 
@@ -226,7 +229,8 @@ class Worksheet(Com):
         if last is None:
             return Range(self, self.page.getCellRangeByName(first))
         first, last = unwrap(first), unwrap(last)
-        return Range(self, self.page[first.Row - 1 : last.Row, first.Column - 1 : last.Column])
+        bottom, right = last.Row + last.shape[0] - 1, last.Column + last.shape[1] - 1
+        return Range(self, self.page[first.Row - 1 : bottom, first.Column - 1 : right])
 
     @property
     def ListObjects(self):

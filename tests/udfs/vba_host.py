@@ -5,22 +5,22 @@ The interpreter has no WithEvents, so a test calls an event's handler itself.
 """
 
 import re
+from datetime import datetime
+from decimal import Decimal
 from itertools import count
 from pathlib import Path
 
 from pyopenvba import ExcelFile
-from pyopenvba.apps.excel import ExcelApplication, Range, Workbook, _plain
+from pyopenvba.apps.excel import ExcelApplication, Workbook, _plain
 from pyopenvba.interpreter._objects import VBAObject, member, method
 from pyopenvba.interpreter._preprocess import strip_directives
-from pyopenvba.interpreter._values import VBAArray, VBAErrorValue, error
+from pyopenvba.interpreter._values import EMPTY, NULL, VBAArray, VBADate, VBAErrorValue, error
 
 from tests.udfs import windows
+from tests.udfs.excel_cells import Com
 
 _ERROR_BASE = -2146828288
-_OUTSIDE_VBA = f"""
-Function GetCurrentProcessId() As Long
-    GetCurrentProcessId = {windows.PROCESS}
-End Function
+_OUTSIDE_VBA = """
 Function LoadLibrary(ByVal path As String) As Long
     LoadLibrary = Outside.LoadLibrary(path)
 End Function
@@ -82,13 +82,51 @@ class Control(VBAObject):
         return self.tag
 
 
+class InProcess(VBAObject):
+    """An object of the imitation as VBA sees it. These calls cross no process, and do not count."""
+
+    def __init__(self, inner):
+        self.inner, self.vba_type_name = inner, type(inner).__name__
+
+    def vba_get(self, name, args=(), named=None):
+        app = self.inner.app
+        calls = app.calls
+        try:
+            found = getattr(self.inner, name)
+            given = [one.inner if isinstance(one, InProcess) else _plain(one) for one in args]
+            return _in_vba(found(*given) if given else found, NULL)
+        except windows.ComError as failure:
+            raise error(1004, str(failure)) from None
+        finally:
+            app.calls = calls
+
+    def vba_iterate(self):
+        return map(InProcess, self.inner.items)
+
+
+def _in_vba(value, nothing=EMPTY):
+    if isinstance(value, Com):
+        return InProcess(value)
+    if isinstance(value, tuple):
+        array = VBAArray([(1, len(value)), (1, len(value[0]))])
+        for down, row in enumerate(value, 1):
+            for across, item in enumerate(row, 1):
+                array.set([down, across], _in_vba(item))
+        return array
+    if isinstance(value, datetime):
+        return VBADate.from_datetime(value.replace(tzinfo=None))
+    if type(value) is int and value < _ERROR_BASE + 3000:
+        return VBAErrorValue(value - _ERROR_BASE)
+    return nothing if value is None else float(value) if isinstance(value, Decimal) else value
+
+
 class Vba:
     """An Excel of pyOpenVBA's with the add-in loaded. Its workbooks are empty namesakes."""
 
     def __init__(self, addin, *, mac=False):
         self.excel, self.outside = ExcelApplication(), Outside()
         self.caller, self.described, self.volatile = None, {}, False
-        self._macros = count()
+        self.window, self._macros = windows.WINDOW, count()
         self.addin = self.open(Path(addin).name)
         self._extend()
         with ExcelFile(addin) as built:
@@ -111,6 +149,8 @@ class Vba:
             match name.lower():
                 case "caller":
                     return self.caller or VBAErrorValue(2023)
+                case "hwnd":
+                    return self.window
                 case "thisworkbook":
                     return self.addin
                 case "volatile":
@@ -160,10 +200,7 @@ class Bridge:
 
     def call(self, name, arguments, cell):
         """``cell`` is the calling cell. Another workbook is the active one meanwhile."""
-        self.cell = cell
-        self.vba.open(cell.book.Name)
-        self.vba.run(f'ActiveWorkbook.Names.Add "outline", "={_outline_number(cell.book)}"')
-        self.vba.caller = self.vba.cells(cell.Address)
+        self.vba.caller = InProcess(cell)
         self.vba.open("Other.xlsx")
         self.excel.calculating.append(cell)
         try:
@@ -172,32 +209,25 @@ class Bridge:
             self.excel.calculating.clear()
 
     def _call_udf(self, module, function, *others):
-        return self.server.XLPython().CallUDF(module, function, *map(self._marshalled, others))
+        return self.server.XLPython().CallUDF(module, function, *map(self.marshalled, others))
 
-    def _marshalled(self, value):
+    def marshalled(self, value):
         """As COM hands a VBA value to Python."""
-        if isinstance(value, Range):
+        if isinstance(value, InProcess):
             assert value is self.vba.caller, "only the calling cell crosses as a range"
-            return self.cell
+            return value.inner
         if isinstance(value, Workbook):
             assert value is self.vba.addin, "xlwings would look for Python code in this workbook"
-            return _AddIn()
+            return AddIn()
         if isinstance(value, VBAErrorValue):
             return _ERROR_BASE + value.number
         if not isinstance(value, VBAArray):
             return _plain(value)
         if value.dimensions == 1:
-            return tuple(map(self._marshalled, value.elements()))
+            return tuple(map(self.marshalled, value.elements()))
         down, across = (range(low, high + 1) for low, high in value.bounds)
-        return tuple(tuple(self._marshalled(value.get([r, c])) for c in across) for r in down)
+        return tuple(tuple(self.marshalled(value.get([r, c])) for c in across) for r in down)
 
 
-def _outline_number(book):
-    """A name with this value makes the empty namesake's outline change with the workbook's."""
-    document = book.document
-    names = [(name.Name, name.Content) for name in document.NamedRanges]
-    return abs(hash((book.path, document.Sheets.ElementNames, *names))) % 10**12
-
-
-class _AddIn(windows.Dispatch):
+class AddIn(windows.Dispatch):
     Worksheets = ()

@@ -18,7 +18,7 @@ PROCESS = 4242
 WINDOW = 77
 RANGE_IID = "{00020846-0000-0000-C000-000000000046}"
 CALL_REJECTED, DISCONNECTED, WRONG_THREAD = -2147418111, -2147417848, -2147417842
-EXCEPTION, UNKNOWN_NAME = -2147352567, -2147352570
+EXCEPTION, UNKNOWN_NAME, OVERFLOW = -2147352567, -2147352570, -2147352566
 
 desktop = SimpleNamespace(excel=None, messages=[])
 """The running Excel, if any, and the text of each message box shown."""
@@ -60,7 +60,9 @@ def _pywin32():
         },
         "win32com.server.util": {"unwrap": MagicMock(side_effect=ValueError)},
         "win32gui": {"FindWindowEx": lambda *_: WINDOW},
-        "win32process": {"GetWindowThreadProcessId": lambda _: (0, PROCESS)},
+        "win32process": {
+            "GetWindowThreadProcessId": lambda window: (0, PROCESS * (window == WINDOW))
+        },
     }
     others = "api", "con", "event", "timezone", "com", "com.server", "com.server.dispatcher"
     modules = {}
@@ -94,5 +96,5 @@ def load_engine():
         xw.engines.add(xw.Engine(impl=engine.engine))
         xw.engines.active = xw.engines["excel"]
         xw.func, xw.arg, xw.ret = xw.udfs.xlfunc, xw.udfs.xlarg, xw.udfs.xlret
-        sys.modules.pop("mcep_udfs.server", None)
+        sys.modules.pop("mcep_udfs.formulas.dispatch", None)
     return sys.modules["xlwings.com_server"]

@@ -22,7 +22,7 @@ from mcep_xl.workbook.templates.examples import write_example
 
 from ..common import places, process
 from ..excel import application
-from ..excel.live_sheets import place_sheets
+from ..excel.live_sheets import place_sheets, render_for_excel
 from ..excel.live_source import LiveSource
 from . import jobs
 from .guide import guide_sheet
@@ -31,11 +31,11 @@ from .self_test import self_test
 _MOST_FAULTS = 10
 
 
-def press(action: str, excel_process: int, book_name: str) -> None:
+def press(action: str, excel: str, book_name: str) -> None:
     """Run a button for a workbook. ``action`` may have a choice after a space."""
     application.configure_xlwings()
     try:
-        app, book = application.find_book(excel_process, book_name)
+        app, book = application.find_book(excel, book_name)
     except application.ExcelUnavailable as error:
         # A broken installation looks the same from here, and only the log can tell them apart.
         process.log(error)
@@ -142,11 +142,11 @@ def _insert_formula(book: xw.Book) -> str:
         selection = book.app.selection
         if (
             selection is None
-            or selection[0, 0].raw_value not in (None, "")
+            or application.get_native(selection[0, 0], "Value2") not in (None, "")
             or selection[0, 0].formula
         ):
             return "Select an empty cell with room below it and to its right, and try again."
-        if selection.sheet.range("A1").raw_value == mark(selection.sheet.name):
+        if application.first_cell(selection.sheet) == mark(selection.sheet.name):
             return "This sheet is replaced on each run. Select a cell on a sheet of your own."
         try:
             selection[0, 0].formula2 = "=MCEP_SOLVE()"
@@ -165,7 +165,7 @@ def _help(book: xw.Book) -> str:
         if path.name in [other.name for other in book.app.books]:
             guide = book.app.books[path.name]
         else:
-            path.write_bytes(render([lay_out(guide_sheet())]))
+            path.write_bytes(render_for_excel([lay_out(guide_sheet())]))
             guide = book.app.books.open(path, read_only=True, add_to_mru=False)
         application.go_to(guide.sheets[0])
     return ""

@@ -30,8 +30,8 @@ def guide_sheet() -> Sheet:
         ),
         Heading("If something does not work"),
         Paragraph(
-            "Press Self-test, or run mcep-xl doctor in a terminal. Failures are logged in "
-            f"{places.log_file()}."
+            "Press Self-test, or run mcep-xl doctor in a terminal. Either writes a report that you "
+            f"can send us, with nothing from your models in it: {places.report_file()}."
         ),
     )
     return Sheet("Help", "Using the MCEP tab", f"mcep-xl {VERSION}", blocks)

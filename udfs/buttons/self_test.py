@@ -18,25 +18,37 @@ from ..common import places, process
 from ..excel import application
 from ..excel.live_sheets import place_sheets, scratch_book
 from ..excel.live_source import LiveSource
+from ..install import report
+from ..install.doctor import diagnose
 from . import jobs
+
+
+class _Unexpected(Exception):
+    """A step ran, and gave the wrong result."""
 
 
 def self_test(book: xw.Book) -> str:
     """The user's own workbook is not touched."""
     lines = [f"OK: Excel started mcep-xl {VERSION} on Python {platform.python_version()}"]
     # Only now: Excel closes an untouched Book1 as soon as a file is opened.
-    app, step = book.app, ""
+    app, step, failure = book.app, "", ""
     with jobs.exclusive_job(), application.blocking_input(app):
         try:
             for step in _steps(app):
                 application.show_status(app, f"self-test: {step}")
                 lines.append(f"OK: {step}")
         except Exception as error:
-            lines.pop()  # The step was listed as OK before it was taken.
-            lines += [f"FAILED: {step}", "", process.log_failure(error), "Run mcep-xl doctor."]
-        else:
-            lines += ["", "Every step passed."]
-    return "\n".join(lines)
+            lines[-1] = f"FAILED: {step}"  # The step was listed as OK before it was taken.
+            failure = process.log_failure(error)
+            # Only our own words are sure to be about the scratch model alone.
+            lines += [str(error)] if isinstance(error, _Unexpected) else []
+    report.remember_self_test(lines)
+    if not failure:
+        return "\n".join([*lines, "", "Every step passed."])
+    application.show_status(app, "self-test: looking for the cause")
+    checks = list(diagnose())
+    remedies = [str(check) for check in checks if not check.holds]
+    return "\n\n".join(["\n".join(lines), report.write_report(checks), *remedies, failure])
 
 
 def _steps(app: xw.App) -> Iterator[str]:
@@ -52,19 +64,19 @@ def _steps(app: xw.App) -> Iterator[str]:
         _expect(problem.fingerprint() == saved.fingerprint(), "the inputs differ")
 
         yield "solve it"
-        report = jobs.run(STUDIES["solve"], problem, partial(application.show_status, app))
-        best = report.document["recommended"]
-        enpv = report.document["policies"][best]["test"]["enpv"]
+        solved = jobs.run(STUDIES["solve"], problem, partial(application.show_status, app))
+        best = solved.document["recommended"]
+        enpv = solved.document["policies"][best]["test"]["enpv"]
         notes = book.sheets.add("Self-test")
 
         yield "write the result sheets and their charts"
-        for layout in place_sheets(book, report.sheets):
+        for layout in place_sheets(book, solved.sheets):
             charts = len(book.sheets[layout.tab].charts)
             _expect(charts == len(layout.charts), f"{layout.tab} has {charts} charts")
 
         yield "write them again, and keep a formula that points at them"
         notes.range("A1").formula = book.names[f"mcep_result_{best}_enpv"].refers_to
-        for layout in place_sheets(book, report.sheets):
+        for layout in place_sheets(book, solved.sheets):
             for chart in book.sheets[layout.tab].charts:
                 formula = application.get_native(chart.series[0], "Formula")
                 _expect("[" not in formula, f"a chart is linked to another file: {formula}")
@@ -79,11 +91,11 @@ def _steps(app: xw.App) -> Iterator[str]:
 
 def _expect(holds: bool, otherwise: str) -> None:
     if not holds:
-        raise RuntimeError(otherwise)
+        raise _Unexpected(otherwise)
 
 
 def _expect_number(cell: xw.Range, expected: float) -> None:
-    cell.sheet.book.app.calculate()
+    application.calculate(cell)
     found = application.get_native(cell, "Value2")
     is_right = isinstance(found, float) and math.isclose(found, expected)
     _expect(is_right, f"a cell holds {found} in place of {expected}")

@@ -9,6 +9,7 @@ ON_MAC = sys.platform == "darwin"
 ON_WINDOWS = sys.platform == "win32"
 ADDIN_NAME = "mcep-xl.xlam"
 SCRIPT_NAME = "mcep-xl.applescript"
+REPORT_NAME = "mcep-xl report.txt"
 _MAC_OFFICE = "Library/Group Containers/UBF8T346G9.Office"
 
 
@@ -43,3 +44,13 @@ def documents_folder() -> Path:
 
 def log_file() -> Path:
     return cache_folder() / "addin.log"
+
+
+def failures_file() -> Path:
+    """The part of the log that can hold nothing from a model."""
+    return cache_folder() / "failures.log"
+
+
+def report_file() -> Path:
+    folder = documents_folder() if documents_folder().is_dir() else cache_folder()
+    return folder / REPORT_NAME

@@ -6,10 +6,15 @@ import subprocess
 import sys
 import time
 import traceback
+from contextlib import suppress
+from pathlib import Path
+
+from mcep_xl import runtime
 
 from . import places
 
 _MOST_LOG_BYTES = 2**20
+_MOST_FAILURE_LINES = 300
 _MOST_MESSAGE_CHARACTERS = 2500
 _INFORMATION_IN_FRONT = 0x40 | 0x1000 | 0x10000
 _MAC_ALERT = 'on run argv\nactivate\ndisplay alert "MCEP" message (item 2 of argv)\nend run'
@@ -28,11 +33,28 @@ def detach() -> None:
 
 def log(error: Exception) -> None:
     print(time.asctime(), *traceback.format_exception(error), file=sys.stderr, flush=True)
+    with suppress(OSError):
+        path = places.failures_file()
+        earlier = path.read_text("utf-8", "replace").splitlines() if path.exists() else []
+        lines = [*earlier, "", time.asctime(), *_without_data(error)]
+        path.write_text("\n".join(lines[-_MOST_FAILURE_LINES:]), "utf-8", "replace")
+
+
+def _without_data(error: BaseException) -> list[str]:
+    """Where each error of a chain arose, and its kind and code. A message may quote a model."""
+    cause = error.__cause__ or error.__context__
+    lines = _without_data(cause) if cause else []
+    for frame in traceback.extract_tb(error.__traceback__):
+        lines.append(f"  {Path(*Path(frame.filename).parts[-2:])}:{frame.lineno} {frame.name}")
+    code = getattr(error, "hresult", None) or getattr(error, "errno", None) or ""
+    return [*lines, f"{type(error).__name__} {error if isinstance(error, ImportError) else code}"]
 
 
 def log_failure(error: Exception) -> str:
     """Log a failure that was not foreseen, and give the user a sentence about it."""
     log(error)
+    if runtime.explains(error):
+        return runtime.ADVICE
     return f"{type(error).__name__}: {error}. The details are in {places.log_file()}."
 
 

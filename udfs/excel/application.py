@@ -3,9 +3,7 @@
 Every other module keeps to the part of xlwings that is the same on both.
 """
 
-import atexit
 import re
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -13,12 +11,13 @@ from typing import Any, TypeVar
 
 import xlwings as xw
 
-from ..common import places
+from ..common import engine, places
 
 RETRY_SECONDS = 30.0
 """Seconds to wait for an Excel that is busy, as it is while a cell is being edited."""
 
-_COM_ATTEMPTS = 2000
+_COM_ATTEMPTS = 20
+_PAUSE_SECONDS = 0.1
 _SUSPENDED = {
     "screen_updating": False,
     "display_alerts": False,
@@ -33,16 +32,25 @@ class ExcelUnavailable(Exception):
         super().__init__("Excel is busy or closed. Finish any edit, and close any dialog.")
 
 
-def configure_xlwings() -> None:
-    """Switch off two behaviours of xlwings that could harm the user's own Excel session.
+class _PausedAttempts(int):
+    """A limit for xlwings' retry loops, which test ``attempt < limit`` and have no pause."""
 
-    It retries a refused call for ever. And when Python exits it kills each Excel process that
-    shows no workbook, such as one in Protected View; on a Mac it runs any macro named CleanUp.
-    """
-    engine: Any = sys.modules.get("xlwings._xlmac" if places.ON_MAC else "xlwings._xlwindows")
-    if engine is not None:
-        atexit.unregister(engine.cleanup)
-        engine.N_COM_ATTEMPTS = _COM_ATTEMPTS
+    def __gt__(self, attempt: int) -> bool:
+        may_go_on = attempt < int(self)
+        if may_go_on:
+            time.sleep(_PAUSE_SECONDS)
+        return may_go_on
+
+
+def configure_xlwings() -> None:
+    """Left alone, xlwings repeats a refused call for ever and at full speed."""
+    engine.load()
+    _set_attempts(_COM_ATTEMPTS)
+
+
+def _set_attempts(count: int) -> None:
+    if module := engine.loaded():
+        module.N_COM_ATTEMPTS = _PausedAttempts(count)
 
 
 def retry(step: Callable[[], _Result], wait_factor: float = 1.0) -> _Result:
@@ -58,11 +66,17 @@ def retry(step: Callable[[], _Result], wait_factor: float = 1.0) -> _Result:
             time.sleep(0.25)
 
 
-def find_book(process: int, name: str) -> tuple[xw.App, xw.Book]:
-    """The Excel with that process id, or the only one if it is 0, and a workbook in it."""
+def find_book(excel: str, name: str) -> tuple[xw.App, xw.Book]:
+    """An Excel and a workbook in it.
+
+    ``excel`` is "window" and the handle of one of its windows, or its process id, or 0 if only one
+    can be running.
+    """
 
     def find() -> tuple[xw.App, xw.Book]:
-        app = xw.apps[process] if process else next(iter(xw.apps))
+        kind, _, number = excel.rpartition(" ")
+        process = engine.loaded().App(xl=int(number)).pid if kind else int(number)
+        app = next(iter(xw.apps)) if excel == "0" else xw.apps[process]
         return app, app.books[name]
 
     return retry(find)
@@ -99,8 +113,18 @@ def _restore(app: xw.App, setting: str, value: object) -> None:
 
 def show_status(app: xw.App, text: str | None) -> None:
     """None hands the status bar back. If Excel is busy, the message is dropped."""
+    _set_attempts(1)
     with suppress(Exception):
         app.status_bar = False if text is None else f"MCEP: {text}"[:250]
+    _set_attempts(_COM_ATTEMPTS)
+
+
+def calculate(cells: xw.Range) -> None:
+    """Only these cells: ``App.calculate`` would recalculate every open workbook."""
+    if places.ON_MAC:
+        cells.api.calculate()
+    else:
+        cells.api.Calculate()
 
 
 def go_to(sheet: xw.Sheet, cell: str = "A1") -> None:
@@ -115,6 +139,10 @@ def tab_names(book: xw.Book) -> list[str]:
     if places.ON_MAC:
         return list(book.api.sheets.name.get())
     return [sheet.Name for sheet in book.api.Sheets]
+
+
+def first_cell(sheet: xw.Sheet) -> object:
+    return get_native(sheet.range("A1"), "Value2")
 
 
 def is_surely_empty(cells: xw.Range) -> bool:

@@ -6,10 +6,6 @@ formulas. So there the values of formulas, and of the cells that they may spill 
 """
 
 import re
-import time
-from collections.abc import Iterator
-from functools import lru_cache
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -20,31 +16,27 @@ from mcep_xl.workbook.cells.a1 import parse_area
 from mcep_xl.workbook.cells.source import Area, CellValue, ErrorValue
 
 from . import application
-from .live_source import LiveSource, SharedCache
-from .values import flattened
+from .blocks import part_of, rectangles
+from .live_source import LiveSource
+from .outline import read_outline
+from .values import cell_value, flattened
 
 _UNREAD = ErrorValue("a formula, which the MCEP functions read only inside a named input")
 _OUR_FUNCTION = re.compile(r"MCEP_\w+\(", re.IGNORECASE)
-_CACHE_SECONDS = 5.0
-"""A new date format or merge shows in neither outline nor values, so it is missed for this long."""
-
-
-@lru_cache(maxsize=2)
-def _cache_for(_outline: str, _time_slot: float) -> SharedCache:
-    return {}
 
 
 class FunctionSource(LiveSource):
-    """``outline`` is the VBA's list of the sheets, names and tables, or empty if it has none.
+    """``outline`` is what the VBA sent with the call."""
 
-    The formulas of a recalculation find the same outline, and so share what the first one learnt.
-    """
-
-    def __init__(self, book: xw.Book, outline: str = "") -> None:
-        time_slot = time.monotonic() // _CACHE_SECONDS
-        super().__init__(book, _cache_for(outline, time_slot) if outline else None)
+    def __init__(self, book: xw.Book, outline: Any = None) -> None:
+        super().__init__(book, read_outline(outline))
 
     def _read(self, area: Area) -> list[list[CellValue]]:
+        if self._outline and (sent := self._outline.values.get(area.sheet)):
+            down, across = slice(area.top - 1, area.bottom), slice(area.left - 1, area.right)
+            rows = [list(map(cell_value, row[across])) for row in sent[down]]
+            self._fill_merged(area, rows)
+            return rows
         texts = self._formulas(area)
         if texts is None:
             return super()._read(area)
@@ -56,12 +48,8 @@ class FunctionSource(LiveSource):
         may_be_spilled = np.logical_or.accumulate(np.logical_or.accumulate(outside, axis=0), axis=1)
         values = np.full(texts.shape, None, dtype=object)
         values[outside] = _UNREAD
-        for down, across in _rectangles(named | ~may_be_spilled | (~outside & (texts != ""))):
-            top, left = area.top + down.start, area.left + across.start
-            part = Area(
-                area.sheet, top, left, area.top + down.stop - 1, area.left + across.stop - 1
-            )
-            values[down, across] = super()._read(part)
+        for part in rectangles(named | ~may_be_spilled | (~outside & (texts != ""))):
+            values[part] = super()._read(part_of(area, *part))
         return values.tolist()
 
     def _formulas(self, area: Area) -> NDArray[Any] | None:
@@ -84,17 +72,3 @@ class FunctionSource(LiveSource):
                 across = slice(max(0, other.left - area.left), max(0, other.right + 1 - area.left))
                 named[down, across] = True
         return named
-
-
-def _rectangles(wanted: NDArray[np.bool_]) -> Iterator[tuple[slice, slice]]:
-    """Blocks that together cover just the wanted cells."""
-    for pattern, down in _runs(map(tuple, wanted.tolist())):
-        yield from ((down, across) for is_wanted, across in _runs(iter(pattern)) if is_wanted)
-
-
-def _runs(items: Iterator[Any]) -> Iterator[tuple[Any, slice]]:
-    start = 0
-    for item, run in groupby(items):
-        length = len(list(run))
-        yield item, slice(start, start + length)
-        start += length

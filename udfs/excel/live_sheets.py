@@ -33,12 +33,12 @@ def place_sheets(book: xw.Book, sheets: Sequence[Sheet]) -> list[Layout]:
     tabs, worksheets = application.tab_names(book), {sheet.name for sheet in book.sheets}
 
     def first_cell(tab: str) -> object:
-        return book.sheets[tab].range("A1").raw_value if tab in worksheets else None
+        return application.first_cell(book.sheets[tab]) if tab in worksheets else None
 
     layouts = [lay_out(sheet, choose_tab(sheet.name, tabs, first_cell)) for sheet in sheets]
     for layout in layouts:
         _require_writable(book, layout.tab, is_new=layout.tab not in worksheets)
-    content = render(list(map(_without_names, layouts)))
+    content = render_for_excel(layouts)
     with application.suspending_updates(book.app):
         with scratch_book(book.app, content) as scratch:
             for layout in layouts:
@@ -61,6 +61,11 @@ def _require_writable(book: xw.Book, tab: str, *, is_new: bool) -> None:
     must_appear = is_new or book.sheets[tab].visible not in _VISIBLE
     if must_appear and application.get_native(book, "ProtectStructure"):
         raise PermissionError("the workbook is protected. See Review > Protect Workbook")
+
+
+def render_for_excel(layouts: Sequence[Layout]) -> bytes:
+    """The content of a file that Python will have Excel open."""
+    return render(list(map(_without_names, layouts)))
 
 
 def _without_names(layout: Layout) -> Layout:

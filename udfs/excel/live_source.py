@@ -2,11 +2,10 @@
 
 import re
 from bisect import bisect_left
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import pairwise
-from typing import Any, TypeVar, cast
 
 import xlwings as xw
 
@@ -14,12 +13,9 @@ from mcep_xl.workbook.cells.a1 import cell_name, parse_area
 from mcep_xl.workbook.cells.numbers import is_number
 from mcep_xl.workbook.cells.source import Area, CellValue, DefinedName, ExcelTable, merged
 
-from ..common import places
 from . import application
-from .values import cell_value, flattened
-
-SharedCache = dict[Hashable, Any]
-_Value = TypeVar("_Value")
+from .blocks import read_block
+from .outline import Outline
 
 _SMALL_SHEET = 20_000
 """Each call to Excel crosses processes, so a sheet of up to this many cells is read in one."""
@@ -28,57 +24,56 @@ _SMALL_SHEET = 20_000
 class LiveSource:
     """Implements ``CellSource``. It remembers what it has read, so make one for each reading.
 
-    Readings may share a ``shared_cache`` while the sheets, names and tables stay the same. Each
-    still asks for the cells' values.
+    Excel is asked only for what the ``outline``, if there is one, does not tell.
     """
 
-    def __init__(self, book: xw.Book, shared_cache: SharedCache | None = None) -> None:
-        self._book, self._shared_cache = book, {} if shared_cache is None else shared_cache
+    def __init__(self, book: xw.Book, outline: Outline | None = None) -> None:
+        self._book, self._outline = book, outline
         self._sheet, self._cells = cache(self._find_sheet), cache(self._find_cells)
-        self._extents: dict[str, tuple[int, int]] = {}
+        self.sheet_names, self.tables = cache(self._list_sheets), cache(self._list_tables)
+        self.defined_names, self.extent = cache(self._list_names), cache(self._find_extent)
         self._blocks: dict[Area, list[list[CellValue]]] = {}
-
-    def _cached(self, key: Hashable, ask: Callable[[], _Value]) -> _Value:
-        if key not in self._shared_cache:
-            self._shared_cache[key] = ask()
-        return cast(_Value, self._shared_cache[key])
 
     @cached_property
     def _sheets(self) -> xw.main.Sheets:
         return self._book.sheets
 
-    def sheet_names(self) -> list[str]:
-        return self._cached("sheets", lambda: [sheet.name for sheet in self._sheets])
-
-    def defined_names(self) -> list[DefinedName]:
-        return self._cached("names", self._list_names)
-
-    def tables(self) -> list[ExcelTable]:
-        return self._cached("tables", self._list_tables)
+    def _list_sheets(self) -> list[str]:
+        return list(self._outline.used) if self._outline else [one.name for one in self._sheets]
 
     def _list_names(self) -> list[DefinedName]:
         """Our names, and those that they lead to. Asking about Excel's hidden ones can fail."""
-        unread = dict(self._book.names.impl.snapshot())
+        unread: dict[str, Callable[[], str]]
+        if self._outline:
+            unread = {text: partial(str, formula) for text, formula in self._outline.names.items()}
+        else:
+            names = self._book.names.impl.snapshot()
+            unread = {text: partial(getattr, name, "refers_to") for text, name in names}
         found: list[DefinedName] = []
         wanted = [text for text in unread if _may_be_ours(_split(text)[1])]
         while wanted:
-            names = [_defined(text, unread.pop(text).refers_to) for text in wanted]
+            names = [_defined(text, unread.pop(text)()) for text in wanted]
             found += names
             words = set(re.findall(r"[\w.\\]+", " ".join(n.refers_to for n in names).casefold()))
             wanted = [text for text in unread if _is_users_name_among(_split(text)[1], words)]
         return found
 
     def _list_tables(self) -> list[ExcelTable]:
+        if self._outline:
+            return [_table(*table) for table in self._outline.tables]
         return [
-            ExcelTable(table.name, _table_area(tab, table))
+            _table(tab, table.name, table.range.address, table.show_totals)
             for tab in self.sheet_names()
             for table in self._sheet(tab).tables
         ]
 
-    def extent(self, sheet: str) -> tuple[int, int]:
-        if sheet not in self._extents:
-            self._extents[sheet] = _extent(self._sheet(sheet))
-        return self._extents[sheet]
+    def _find_extent(self, tab: str) -> tuple[int, int]:
+        """Excel's used range counts formatted cells too, so a large one is trimmed."""
+        address = self._outline.used[tab] if self._outline else self._sheet(tab).used_range.address
+        used = _area(tab, address)
+        if used.bottom * used.right <= _SMALL_SHEET:
+            return used.bottom, used.right
+        return _trimmed(self._sheet(tab), used.bottom, used.right)
 
     def values(self, area: Area) -> list[list[CellValue]]:
         rows, columns = self.extent(area.sheet)
@@ -96,26 +91,14 @@ class LiveSource:
         return [row + [None] * (area.right - area.left + 1 - len(row)) for row in found]
 
     def _read(self, area: Area) -> list[list[CellValue]]:
-        """Not through ``Range.value``: that rounds currency, and loses errors or fails on them."""
-        exact = application.get_native(self._cells(area), "Value2")
-        # As text, since in Python True equals 1.
-        return self._cached((area, repr(exact)), lambda: self._interpret(area, exact))
-
-    def _interpret(self, area: Area, exact: Any) -> list[list[CellValue]]:
-        """Tell the dates among the values, and fill in the merged cells."""
-        cells = self._cells(area)
-        others = ("Value", "StringValue") if places.ON_MAC else ("Value",)
-        views = exact, *(application.get_native(cells, view) for view in others)
-        flat = list(map(cell_value, *map(flattened, views)))
-        width = area.right - area.left + 1
-        rows = [flat[start : start + width] for start in range(0, len(flat), width)]
-        # Excel answers None where only some of the cells are merged.
-        if cells.merge_cells is not False:
-            self._fill_merged(area, rows)
+        rows = read_block(self._cells, area)
+        self._fill_merged(area, rows)
         return rows
 
     def _fill_merged(self, area: Area, rows: list[list[CellValue]]) -> None:
         """Mark merged figures, and repeat a cell in each of its rows, as the file's reader does."""
+        if not self._may_be_merged(area):
+            return
         nothing: list[CellValue] = [None] * len(rows[0])
         for number, (above, row) in enumerate(pairwise([nothing, *rows]), area.top):
             line = replace(area, top=number, bottom=number)
@@ -123,15 +106,25 @@ class LiveSource:
             ends = [
                 at for at, (one, two) in enumerate(pairwise(row)) if two is None and is_number(one)
             ]
-            if (gaps or ends) and self._cells(line).merge_cells is not False:
+            if (gaps or ends) and self._may_be_merged(line):
                 for at in (*gaps, *ends):
-                    cell = self._cells(replace(line, left=area.left + at, right=area.left + at))
-                    span = _area("", cell.merge_area)
+                    span = self._span(replace(line, left=area.left + at, right=area.left + at))
                     columns = span.right - span.left + 1
                     if span.top < number:
                         row[at] = merged(above[at], columns, is_copy=True)
                     elif columns > 1:
                         row[at] = merged(row[at], columns, is_copy=False)
+
+    def _may_be_merged(self, area: Area) -> bool:
+        if self._outline and area.sheet in self._outline.merges:
+            return bool(self._outline.merges[area.sheet])
+        # Excel answers None where only some of the cells are merged.
+        return self._cells(area).merge_cells is not False
+
+    def _span(self, cell: Area) -> Area:
+        if self._outline and cell.sheet in self._outline.merges:
+            return self._outline.merges[cell.sheet].get((cell.top, cell.left), cell)
+        return _area(cell.sheet, self._cells(cell).merge_area.address)
 
     def _find_sheet(self, tab: str) -> xw.Sheet:
         return self._sheets[tab]
@@ -161,25 +154,19 @@ def _is_users_name_among(name: str, words: set[str]) -> bool:
     return name.casefold() in words and not name.startswith("_xl")
 
 
-def _area(tab: str, cells: xw.Range) -> Area:
-    """The address takes one call, where the corners take six. It may be of whole rows."""
-    area = parse_area(f"Sheet!{cells.address}")
+def _area(tab: str, address: str) -> Area:
+    """An address takes one call, where the corners take six. It may be of whole rows."""
+    area = parse_area(f"Sheet!{address}")
     assert area is not None
     return replace(area, sheet=tab)
 
 
-def _table_area(tab: str, table: xw.main.Table) -> Area:
-    area = _area(tab, table.range)
-    return replace(area, bottom=area.bottom - 1) if table.show_totals else area
+def _table(tab: str, name: str, address: str, has_totals: bool) -> ExcelTable:
+    area = _area(tab, address)
+    return ExcelTable(name, replace(area, bottom=area.bottom - 1) if has_totals else area)
 
 
-def _extent(sheet: xw.Sheet) -> tuple[int, int]:
-    """Excel's used range counts formatted cells too, so a large one is trimmed."""
-    used = _area("", sheet.used_range)
-    rows, columns = used.bottom, used.right
-    if rows * columns <= _SMALL_SHEET:
-        return rows, columns
-
+def _trimmed(sheet: xw.Sheet, rows: int, columns: int) -> tuple[int, int]:
     def is_empty_from(row: int, column: int) -> bool:
         return application.is_surely_empty(sheet.range((row, column), (rows, columns)))
 

@@ -11,6 +11,7 @@ from zipfile import BadZipFile
 
 from pyopenvba.exceptions import PyOpenVBAError
 
+from mcep_xl import runtime
 from mcep_xl.model.errors import InputError
 from mcep_xl.workbook.files import check_writable
 
@@ -21,17 +22,21 @@ from .vba_modules import PYTHON_FLAGS
 
 _INSTALL = "Close Excel, run mcep-xl install, and start Excel again."
 _ASK = "Ask your IT department; meanwhile mcep-xl solve works from the command line."
-_PROBE = (
-    "import mcep_udfs.buttons.actions, mcep_udfs.server; "
-    "from mcep_udfs.excel import application; application.configure_xlwings(); "
+PROBE = (
+    "import mcep_udfs.buttons.actions, mcep_udfs.formulas.dispatch; "
     "import highspy, numba, pyomo.version, scipy"
 )
 _CHILD_PROCESS_RULE = "d4f940ab-401b-4efc-aadc-ad5f3c50688a"
+_WINDOWS_CALL_RULE = "92e97fa1-2edf-4476-bdd6-9dd0b4dddc7b"
 _DEFENDER_RULES = (
     "$p = Get-MpPreference; "
     "$p.AttackSurfaceReductionRules_Ids; $p.AttackSurfaceReductionRules_Actions"
 )
 _BLOCK_OR_WARN = ("1", "6")
+_EXCEL_KEYS = (
+    r"Software\Microsoft\Windows\CurrentVersion\App Paths\excel.exe",
+    r"Software\Classes\Excel.Application\CurVer",
+)
 _EXCEL_LIBRARY = "00020813-0000-0000-C000-000000000046"
 
 
@@ -43,23 +48,34 @@ class Check:
     holds: bool
     remedy: str
 
+    def __str__(self) -> str:
+        if self.holds:
+            return f"OK      {self.claim}"
+        return f"FAILED  {self.claim}\n        {self.remedy}"
+
 
 def diagnose() -> Iterator[Check]:
     yield _python_starts()
     yield _folder_is_writable()
     if places.ON_WINDOWS or places.ON_MAC:
+        yield _excel()
         yield from _installation()
     if places.ON_WINDOWS:
         yield from _windows_python()
         yield _com_wrappers()
         yield from _trust_center()
-        yield _defender()
+        yield from _defender()
 
 
 def _output(*command: str) -> tuple[bool, str]:
     try:
         done = subprocess.run(
-            command, capture_output=True, text=True, errors="replace", timeout=180
+            command,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=180,
         )
     except (OSError, subprocess.TimeoutExpired) as error:
         return False, str(error)
@@ -67,14 +83,29 @@ def _output(*command: str) -> tuple[bool, str]:
 
 
 def _python_starts() -> Check:
-    probe = _PROBE + ("; import appscript" if places.ON_MAC else "")
+    probe = PROBE + ("; import appscript" if places.ON_MAC else "")
     probe += "; import win32com.client" if places.ON_WINDOWS else ""
     worked, text = _output(sys.executable, *PYTHON_FLAGS, "-c", probe)
     reason = text.strip().rpartition("\n")[2]
+    remedy = f"{reason}. Run the installer again, or use pip in a new virtual environment."
     return Check(
         "Python, started as Excel starts it, finds every package",
         worked,
-        f"{reason}. Install mcep-xl again with pip, in a new virtual environment.",
+        runtime.ADVICE if runtime.is_missing() else remedy,
+    )
+
+
+def _excel() -> Check:
+    if places.ON_MAC:
+        folders = Path("/Applications"), Path.home() / "Applications"
+        found = any(any(folder.glob("Microsoft Excel*.app")) for folder in folders)
+    else:
+        found = any(_registry([key], "") for key in _EXCEL_KEYS)
+    return Check(
+        "Excel is installed",
+        found,
+        "The add-in needs desktop Excel: it cannot run in a browser. If you have that, start it "
+        "and press Self-test on the MCEP tab. mcep-xl solve needs no Excel.",
     )
 
 
@@ -89,7 +120,8 @@ def _folder_is_writable() -> Check:
 
 def _installation() -> Iterator[Check]:
     addin, *scripts = installed_files()
-    yield Check(f"The add-in is in {addin.parent}", addin.is_file(), _INSTALL)
+    remedy = f"{_INSTALL} If the file goes again, look in your antivirus program's quarantine."
+    yield Check(f"The add-in is in {addin.parent}", addin.is_file(), remedy)
     if addin.is_file():
         claim = "The add-in was built for this Python, this mcep-xl and this xlwings"
         yield Check(claim, _is_current(addin), _INSTALL)
@@ -124,7 +156,7 @@ def _windows_python() -> Iterator[Check]:
     yield Check(
         "Python's path has only characters that VBA can pass to Windows",
         _is_plain_path(str(python)),
-        r"Install mcep-xl in a virtual environment at a plain path, such as C:\mcep.",
+        r"The worksheet functions need a plain path. Run: install.cmd --to C:\Users\Public",
     )
 
 
@@ -152,11 +184,17 @@ def _com_wrappers() -> Check:
 
 def _office_setting(key: str, name: str) -> object:
     """A value under Office's key in the registry. An administrator's policy comes first."""
+    roots = r"Software\Policies", "Software"
+    return _registry([rf"{root}\Microsoft\Office\16.0\{key}" for root in roots], name)
+
+
+def _registry(keys: list[str], name: str) -> object:
+    """The first such value under the keys: the machine's, and then the user's."""
     winreg = import_module("winreg")
     for hive in (winreg.HKEY_LOCAL_MACHINE, winreg.HKEY_CURRENT_USER):
-        for root in (r"Software\Policies", "Software"):
+        for key in keys:
             try:
-                with winreg.OpenKey(hive, rf"{root}\Microsoft\Office\16.0\{key}") as opened:
+                with winreg.OpenKey(hive, key) as opened:
                     return winreg.QueryValueEx(opened, name)[0]
             except OSError:
                 continue
@@ -190,14 +228,20 @@ def _trust_center() -> Iterator[Check]:
         yield Check(claim, _office_setting(key, name) != 1, f"{remedy} If you cannot: {_ASK}")
 
 
-def _defender() -> Check:
+def _defender() -> Iterator[Check]:
     """Defender lists its rules, and then what each does. It gives nothing where it is off."""
     worked, text = _output("powershell", "-NoProfile", "-Command", _DEFENDER_RULES)
     words = text.lower().split() if worked else []
     actions = dict(zip(words, words[len(words) // 2 :], strict=False))
-    return Check(
+    yield Check(
         "Microsoft Defender reports no rule that stops Excel from starting Python",
         actions.get(_CHILD_PROCESS_RULE) not in _BLOCK_OR_WARN,
         'The rule "Block all Office applications from creating child processes" needs an '
         f"exclusion for {sys.executable}. {_ASK}",
+    )
+    yield Check(
+        "Microsoft Defender reports no rule that stops macros from loading xlwings",
+        actions.get(_WINDOWS_CALL_RULE) not in _BLOCK_OR_WARN,
+        'The rule "Block Win32 API calls from Office macros" stops the worksheet functions, and '
+        f"may stop the whole add-in. It needs an exclusion for {installed_files()[0]}. {_ASK}",
     )

@@ -2,11 +2,11 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mcep_xl.model.errors import InputError
-from mcep_xl.workbook.files import write_atomically
+from mcep_xl.workbook.files import check_writable, write_atomically
 
 from ..common import places
 from .build import build_addin, build_script
@@ -29,6 +29,8 @@ def install(folder: Path | None = None) -> list[Path]:
             "Excel runs only on Windows and on a Mac. To build the add-in all the same, name a "
             "folder: mcep-xl install --to FOLDER"
         )
+    if folder is not None:
+        check_writable(paths[0])
     for path, build in zip(paths, (build_addin, build_script), strict=False):
         with _advice_if_locked(path):
             write_atomically(path, [build(sys.executable)])
@@ -41,6 +43,8 @@ def uninstall() -> list[Path]:
     for path in paths:
         with _advice_if_locked(path):
             path.unlink()
+    with suppress(OSError):
+        places.report_file().unlink()
     return paths
 
 

@@ -28,6 +28,7 @@ def modules(interpreter: str) -> dict[str, str]:
             _constant("ScriptName", SCRIPT_NAME),
             *map(_wrapper, FUNCTIONS),
         ],
+        "Outline": [_vba_file("Outline.bas")],
         "Wizard": [_wizard()],
         "xlwings": [
             _xlwings_loader(),

@@ -9,7 +9,7 @@ from mcep_udfs.__main__ import main
 from mcep_udfs.buttons import actions, jobs, self_test
 from mcep_udfs.common import cache, places
 from mcep_udfs.common.ribbon import GROUPS
-from mcep_udfs.excel import live_sheets
+from mcep_udfs.excel import application, live_sheets
 from mcep_udfs.excel.application import ExcelUnavailable
 from mcep_udfs.excel.live_source import LiveSource
 
@@ -235,6 +235,7 @@ def test_help_describes_every_button_and_opens_once(user):
     _, guide = user.excel.books
     labels = {row[0] for row in guide.Worksheets(1).UsedRange.Value2}
     assert {button.label for group in GROUPS.values() for button in group} <= labels
+    assert not openpyxl.load_workbook(guide.path).active.print_area
 
 
 def test_self_test_passes_and_leaves_nothing_behind(user):
@@ -243,6 +244,7 @@ def test_self_test_passes_and_leaves_nothing_behind(user):
     message = user.press("selftest", book)
     assert message.endswith("Every step passed."), message
     assert "OK: get the same answer from a worksheet function" in message
+    assert user.excel.recalculations == 0
     assert user.excel.books == [book]
     assert user.excel.settings() == before
 
@@ -262,6 +264,10 @@ def test_self_test_names_the_step_that_fails(user, monkeypatch):
     monkeypatch.setattr(self_test, "read_problem", lambda _: tiny_problem(1))
     message = user.press("selftest", book)
     assert re.search(r"OK: open.*FAILED: read the same inputs.*differ", message, re.DOTALL)
+    assert str(places.report_file()) in message
+    report = places.report_file().read_text(encoding="utf-8")
+    assert "FAILED: read the same inputs" in report
+    assert "can be written" in report
     assert user.excel.books == [book]
 
 
@@ -273,3 +279,23 @@ def test_a_button_that_finds_excel_busy_says_so(user, capsys):
     (message,) = windows.desktop.messages
     assert message.startswith(str(ExcelUnavailable()))
     assert str(windows.CALL_REJECTED) in capsys.readouterr().err
+
+
+def test_typing_during_a_run_is_met_by_few_calls_with_pauses_between(user, monkeypatch):
+    app, pauses = user.xlwings(user.open()).app, []
+    monkeypatch.setattr(application.time, "sleep", pauses.append)
+    user.excel.busy, user.excel.calls = True, 0
+    application.show_status(app, "searching")
+    assert (user.excel.calls, pauses) == (1, [])
+    with pytest.raises(windows.ComError):
+        app.interactive = False
+    assert 1 < len(pauses) < user.excel.calls <= 25
+
+    monkeypatch.setattr(application.time, "sleep", lambda _: setattr(user.excel, "busy", False))
+    assert app.books[0].sheets[0].name == "Model"
+
+
+def test_a_button_of_an_earlier_release_still_finds_its_workbook(user):
+    book = user.open()
+    main(f"check\n{windows.PROCESS}\n{book.Name}".encode("utf-16-be").hex())
+    assert "ready to solve" in windows.desktop.messages[0]

@@ -8,6 +8,7 @@ import pytest
 from mcep_udfs.common.signatures import FUNCTIONS
 from mcep_udfs.install.build import build_script, is_current
 from mcep_udfs.install.vba_modules import modules
+from pyopenvba.apps.excel import _plain
 from pyvbaanalysis import ConditionalCompilationEnvironment, analyze_workbook
 
 from mcep_xl.report.catalogue import STUDIES
@@ -89,7 +90,7 @@ def test_each_button_starts_the_same_python_whatever_the_workbook(addin, mac):
         request = vba.press(control["tag"])
         assert vba.outside.commands[-1] == f"{start} {request}"
         lines = bytes.fromhex(request).decode("utf-16-be").split("\n")
-        assert lines == [control["tag"], "0" if mac else str(windows.PROCESS), name]
+        assert lines == [control["tag"], "0" if mac else f"window {windows.WINDOW}", name]
 
 
 def test_a_function_starts_the_same_python(addin):
@@ -102,7 +103,7 @@ def test_a_function_starts_the_same_python(addin):
 
 def test_the_outline_changes_with_every_sheet_name_and_table(addin):
     vba = Vba(addin)
-    vba.outside.on_call = lambda _module, _function, arguments, *_: arguments.get([2])
+    vba.outside.on_call = lambda _module, _function, arguments, *_: repr(_plain(arguments.get([2])))
     vba.open("Plan.xlsx")
     edits = (
         'ActiveWorkbook.Names.Add "mcep_seed", "=Sheet1!$A$1"',
@@ -118,7 +119,6 @@ def test_the_outline_changes_with_every_sheet_name_and_table(addin):
         vba.run(edit)
         outlines.append(vba.excel.run("MCEP_SOLVE"))
     assert len(set(outlines)) == len(edits) + 1
-    vba.cells("H9", [1])
     assert vba.excel.run("MCEP_SOLVE") == outlines[-1]
 
 
@@ -129,6 +129,22 @@ def test_when_python_cannot_start_the_user_is_sent_to_doctor(addin):
     vba.press("solve")
     assert "mcep-xl doctor" in vba.excel.dialogs[0][1]
     assert vba.excel.evaluate("Application.StatusBar") is False
+
+
+def test_a_failed_start_is_tried_again_only_after_a_button(addin):
+    vba = Vba(addin)
+    vba.outside.works, vba.outside.on_call = False, lambda *_: 1.0
+    first, tries = vba.excel.run("MCEP_SOLVE"), len(vba.outside.libraries)
+    vba.outside.works = True
+    assert vba.excel.run("MCEP_K0") == first
+    assert "Self-test" in first
+    assert len(vba.outside.libraries) == tries
+    vba.press("selftest")
+    assert vba.excel.run("MCEP_SOLVE") == 1.0
+
+
+def test_the_buttons_call_no_function_of_windows():
+    assert "Declare" not in modules(INTERPRETER)["Mcep"]
 
 
 def test_on_a_mac_the_functions_say_what_to_use(addin):

@@ -8,15 +8,17 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from mcep_udfs.common import places
+from mcep_udfs.common import places, process
 from mcep_udfs.install import doctor, installation
 from mcep_udfs.install.build import is_current
 from typer.testing import CliRunner
 
+from mcep_xl import runtime
 from mcep_xl.cli import job
 from mcep_xl.cli.app import app
 
 OFFICE = r"Microsoft\Office\16.0"
+EXCEL = "HKLM", r"Software\Microsoft\Windows\CurrentVersion\App Paths\excel.exe", ""
 
 
 def run(*arguments):
@@ -31,7 +33,8 @@ def files(folder):
 @pytest.fixture
 def machine(home, monkeypatch):
     """A healthy Windows, whose ``registry`` and ``defender`` a test may change."""
-    state = SimpleNamespace(registry={}, defender="", compiled=[])
+    state = SimpleNamespace(registry={EXCEL: "EXCEL.EXE"}, defender="", compiled=[])
+    (home / "Applications" / "Microsoft Excel.app").mkdir(parents=True)
     python = home / "env" / "Scripts" / "python.exe"
     python.parent.mkdir(parents=True)
     for bits in (32, 64):
@@ -83,7 +86,7 @@ def test_uninstall_removes_just_what_install_wrote(machine, home, monkeypatch, m
     assert run("doctor")[0] == 1
     assert run("install")[0] == run("doctor")[0] == 0
     assert machine.compiled
-    assert len(files(home) - before) == count
+    assert len(files(home) - before - {places.report_file()}) == count
     assert next(home.rglob("*.xlam")).parent.name == folder
     assert run("uninstall")[0] == 0
     assert files(home) == before
@@ -130,3 +133,50 @@ def test_a_button_imports_nothing_from_the_workbooks_folder(tmp_path):
     command = [sys.executable, *doctor.PYTHON_FLAGS, "-c", "import mcep_udfs.__main__"]
     assert subprocess.run(command, cwd=tmp_path).returncode == 0
     assert subprocess.run(command[:1] + command[3:], cwd=tmp_path).returncode == 7
+
+
+def test_doctor_does_not_pass_a_pc_with_no_excel(machine):
+    installation.install()
+    del machine.registry[EXCEL]
+    status, output = run("doctor")
+    assert (status, "FAILED  Excel is installed" in output) == (1, True)
+
+
+def test_doctor_knows_defenders_rule_against_calls_to_windows(machine):
+    installation.install()
+    machine.defender = "92E97FA1-2EDF-4476-BDD6-9DD0B4DDDC7B\n1\n"
+    status, output = run("doctor")
+    assert (status, "Block Win32 API calls from Office macros" in output) == (1, True)
+
+
+def test_with_no_visual_cpp_runtime_every_command_says_what_to_get(machine, monkeypatch):
+    def compile_once():
+        raise ImportError("DLL load failed while importing _typeconv")
+
+    monkeypatch.setattr(runtime, "is_missing", lambda: True)
+    monkeypatch.setattr(job, "compile_once", compile_once)
+    monkeypatch.setattr(doctor, "_output", lambda *_: (False, "ImportError: DLL load failed"))
+    for command in ("install", "doctor"):
+        status, output = run(command)
+        assert (status, "vc_redist.x64.exe" in output, " pip" in output) == (1, True, False)
+    assert "vc_redist.x64.exe" in process.log_failure(ImportError("DLL load failed"))
+
+
+def test_the_report_has_the_checks_and_failures_but_nothing_of_a_model(machine, home):
+    secret = "Northgate 48213.77"
+    try:
+        try:
+            {}[secret]
+        except KeyError as error:
+            raise ValueError(
+                f'{secret}\n  File "{secret}", line 1\nImportError: {secret}'
+            ) from error
+    except ValueError as error:
+        process.log(error)
+    places.log_file().write_text(secret, encoding="utf-8")
+    assert str(places.report_file()) in run("doctor")[1]
+    report = places.report_file().read_text(encoding="utf-8")
+    for wanted in ("FAILED  The add-in is in", "KeyError", "ValueError", "but_nothing_of", "numba"):
+        assert wanted in report
+    for private in (*secret.split(), str(home)):
+        assert private not in report

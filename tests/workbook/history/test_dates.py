@@ -1,3 +1,4 @@
+import re
 from datetime import date, datetime
 
 import pytest
@@ -19,7 +20,9 @@ MONTHS = [(year, month) for year in (1999, 2000, 2001) for month in range(1, 13)
     ],
 )
 def test_every_spelling_of_monthly_dates_gives_the_same_months(spelling, day):
-    texts = [date(year, month, day).strftime(spelling) for year, month in MONTHS]
+    # Code by code, since on Windows strftime takes only text in the system's code page.
+    days = [date(year, month, day) for year, month in MONTHS]
+    texts = [re.sub("%.", lambda code, on=on: on.strftime(code[0]), spelling) for on in days]
     assert read_dates(texts) == MONTHS
 
 

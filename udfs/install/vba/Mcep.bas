@@ -3,18 +3,18 @@ Attribute VB_Name = "Mcep"
 ' function. Any cell can call a Public Function of an add-in, so the helpers are Private.
 Option Explicit
 
-#If Mac Then
-#Else
-Private Declare PtrSafe Function GetCurrentProcessId Lib "kernel32" () As Long
-#End If
+' Why Python did not start. Excel can wait two minutes for it, so no later formula tries again
+' until a button is pressed.
+Private startFailure As String
 
 ' The callback of every button. Python runs in a process of its own, and Excel does not wait.
 Public Sub McepPress(control As IRibbonControl)
     Dim request As String
     On Error GoTo failed
+    startFailure = ""
     ' Python reaches Excel through a workbook's window, so there must be one.
     If ActiveWorkbook Is Nothing Then Workbooks.Add
-    request = AsHex(control.Tag & vbLf & ExcelProcess() & vbLf & ActiveWorkbook.Name)
+    request = AsHex(control.Tag & vbLf & ThisExcel() & vbLf & ActiveWorkbook.Name)
     Application.StatusBar = "MCEP: starting. If this message stays, run mcep-xl doctor."
     StartPython request
     Exit Sub
@@ -37,11 +37,11 @@ Private Function WindowsShell() As Object
 End Function
 
 ' On a Mac 0 stands for the one Excel that is running.
-Private Function ExcelProcess() As Long
+Private Function ThisExcel() As String
 #If Mac Then
-    ExcelProcess = 0
+    ThisExcel = "0"
 #Else
-    ExcelProcess = GetCurrentProcessId()
+    ThisExcel = "window " & Application.Hwnd
 #End If
 End Function
 
@@ -60,16 +60,25 @@ Private Function CallPython(ByVal functionName As String, Optional arg1, Optiona
     CallPython = "MCEP: Excel for Mac cannot run this function. Press Solve on the MCEP tab, " & _
                  "then use the names that begin mcep_result_ in your formulas."
 #Else
+    Dim python As Object, described As Variant, message As String
+    If startFailure <> "" Then
+        CallPython = startFailure
+        Exit Function
+    End If
     On Error GoTo failed
+    Set python = XLPy()
+    MakeOutline CallingCell().Worksheet.Parent, described
     ' xlwings looks for Python code in the workbook that it is handed, so that one is the add-in.
     ' Python finds the model through the calling cell.
-    CallPython = XLPy().CallUDF("mcep_udfs.server", "call", _
-        Array(functionName, CallingCell(), OutlineOf(CallingCell().Worksheet.Parent), _
+    CallPython = python.CallUDF("mcep_udfs.server", "call", _
+        Array(functionName, CallingCell(), described, _
               ValueOf(arg1), ValueOf(arg2), ValueOf(arg3), ValueOf(arg4)), _
         ThisWorkbook, CallingCell())
     Exit Function
 failed:
-    CallPython = CannotStart(Err.Description)
+    message = CannotStart(Err.Description)
+    If python Is Nothing Then startFailure = message
+    CallPython = message
 #End If
 End Function
 
@@ -79,25 +88,6 @@ Private Function CallingCell() As Range
     Else
         Set CallingCell = ActiveWorkbook.Worksheets(1).Range("A1")
     End If
-End Function
-
-' The workbook's sheets, names and tables, or "" if Excel withholds any. They are quick to list
-' here and slow from Python, which need not list them again while this text stays the same.
-Private Function OutlineOf(ByVal book As Workbook) As String
-    Dim page As Object, part As Object, found As String
-    On Error GoTo unknown
-    found = book.Name
-    For Each part In book.Names
-        If Left$(part.Name, 3) <> "_xl" Then found = found & vbLf & part.Name & part.RefersTo
-    Next part
-    For Each page In book.Worksheets
-        found = found & vbLf & page.Name
-        For Each part In page.ListObjects
-            found = found & vbTab & part.Name & part.Range.Address & part.ShowTotals
-        Next part
-    Next page
-    OutlineOf = found
-unknown:
 End Function
 
 ' Value2 neither rounds currency nor makes dates. It reads only the first of several areas.
@@ -114,5 +104,6 @@ Private Function ValueOf(Optional argument) As Variant
 End Function
 
 Private Function CannotStart(ByVal reason As String) As String
-    CannotStart = "MCEP could not run Python. Run mcep-xl doctor in a terminal. (" & reason & ")"
+    CannotStart = "MCEP could not run Python. Press Self-test to try again, or run " & _
+                  "mcep-xl doctor in a terminal. (" & reason & ")"
 End Function
