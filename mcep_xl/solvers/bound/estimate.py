@@ -25,9 +25,9 @@ from mcep_xl.solvers.bound.one_future import ROUNDS, FutureSolver
 from mcep_xl.solvers.bound.sampling import BATCH, Followed, Maker, Sampler
 from mcep_xl.solvers.bound.service_prices import Surplus, first_prices, fit_prices, priced
 from mcep_xl.solvers.common.order_costs import refunds_losses
-from mcep_xl.solvers.common.support import PLAN_INPUTS, Support
+from mcep_xl.solvers.common.support import NO_BOUND, PLAN_INPUTS, Support
 
-SUPPORT = Support("the bound", PLAN_INPUTS)
+SUPPORT = Support("the bound", PLAN_INPUTS, NO_BOUND)
 
 _FEWEST_BATCHES, _MOST_BATCHES = 2, 24
 _FEWEST_STEPS, _MOST_STEPS = 5, 20
@@ -74,7 +74,7 @@ class BoundEstimator:
     """Plans the work from the problem's size alone, so that the answer is reproducible."""
 
     def __init__(self, problem: Problem) -> None:
-        SUPPORT.require(problem, "No bound can be given for it.")
+        SUPPORT.require(problem)
         self._problem, own, effort = problem, problem.own_test, problem.settings.effort
         self._supply = len(own) if own is not None else 1 if is_certain(problem) else np.inf
         self._surprises: Surprises | None = None

@@ -25,12 +25,14 @@ from mcep_xl.simulation.threads import poll
 from mcep_xl.solvers.bound.stages import Stages
 from mcep_xl.solvers.common.gains import route_gains, usable_routes, working_sizes
 from mcep_xl.solvers.common.order_costs import OrderCosts, refunds_losses
-from mcep_xl.solvers.common.support import CONCAVE_INPUTS, Support
+from mcep_xl.solvers.common.support import CONCAVE_INPUTS, NO_BOUND, Support
 
 if TYPE_CHECKING:
     from mcep_xl.solvers.bound.hindsight_kernel import Path
 
-SUPPORT = Support("the bound", CONCAVE_INPUTS | {"limits", "remaining_life", "loss_relief"})
+SUPPORT = Support(
+    "the bound", CONCAVE_INPUTS | {"limits", "remaining_life", "loss_relief"}, NO_BOUND
+)
 """Losses count as refunded at once, which overstates the NPV under another relief."""
 
 _BEAM_WIDTH = 30
@@ -89,7 +91,7 @@ class Hindsight:
     """Solves the paths of one problem. ``effort`` multiplies the width of the search."""
 
     def __init__(self, problem: Problem, effort: float = 1.0) -> None:
-        SUPPORT.require(problem, "No bound can be given for it.")
+        SUPPORT.require(problem)
         self._problem, self._economics, self._plant = problem, problem.economics, problem.plant
         self._allocator, self._stages = Allocator(problem), Stages(problem)
         self.prices_limits = len(self._stages.limits.at_most) > 0

@@ -34,6 +34,8 @@ CONCAVE_INPUTS = RULE_INPUTS | {
 """With these too, a period's profit is concave in capacity, and the sites' costs stay apart."""
 PLAN_INPUTS = CONCAVE_INPUTS | {"limits", "life", "remaining_life", "service_level", "loss_relief"}
 """All that bear on a fixed plan."""
+WITHOUT_THE_RULE = 'Set the method to "auto", or leave "threshold" out of the policies.'
+NO_BOUND = "No bound can be given for it."
 
 
 def inputs_that_matter(problem: Problem) -> set[str]:
@@ -49,10 +51,14 @@ def inputs_that_matter(problem: Problem) -> set[str]:
 
 @dataclass(frozen=True)
 class Support:
-    """``method`` is its name in a sentence, and ``inputs`` those it takes beyond the basic ones."""
+    """``method`` is its name in a sentence, and ``inputs`` those it takes beyond the basic ones.
+
+    ``remedy`` ends a refusal.
+    """
 
     method: str
     inputs: frozenset[str] = frozenset()
+    remedy: str = 'Set the method to "auto".'
 
     def lacks(self, problem: Problem) -> list[str]:
         return sorted(inputs_that_matter(problem) - BASIC_INPUTS - self.inputs)
@@ -60,8 +66,8 @@ class Support:
     def covers(self, problem: Problem) -> bool:
         return not self.lacks(problem)
 
-    def require(self, problem: Problem, remedy: str = 'Set the method to "auto".') -> None:
+    def require(self, problem: Problem) -> None:
         """Raise ``InputError`` if the problem uses an input that the method cannot take."""
         if lacking := [name.replace("_", " ") for name in self.lacks(problem)]:
             method = self.method[0].upper() + self.method[1:]
-            raise InputError(f"{method} cannot take this model's {listed(lacking)}. {remedy}")
+            raise InputError(f"{method} cannot take this model's {listed(lacking)}. {self.remedy}")

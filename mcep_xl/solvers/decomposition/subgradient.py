@@ -13,10 +13,10 @@ from mcep_xl.simulation.paths import generator
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.solvers.common.single_scenario import MOST_PATHS, approximate_triggers
 from mcep_xl.solvers.common.starting_policies import plain_rule
-from mcep_xl.solvers.common.support import CONCAVE_INPUTS, Support
+from mcep_xl.solvers.common.support import CONCAVE_INPUTS, WITHOUT_THE_RULE, Support
 from mcep_xl.solvers.decomposition.subgradient_cuts import Cut, Recourse
 
-SUPPORT = Support("the decomposition of the threshold rule", CONCAVE_INPUTS)
+SUPPORT = Support("the decomposition of the threshold rule", CONCAVE_INPUTS, WITHOUT_THE_RULE)
 FULL_ROUNDS = 60
 _STEP_WORK = (2e7, 5e8)
 """The least and the most nanoseconds that Step 1 is allowed in one round."""

@@ -17,14 +17,14 @@ from mcep_xl.solvers.common.gains import may_serve_at_a_loss, price_swings, usab
 from mcep_xl.solvers.common.order_costs import OrderCosts, plan_limits
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.solvers.common.starting_policies import plain_plan, plain_rule, policy_giving
-from mcep_xl.solvers.common.support import PLAN_INPUTS, RULE_INPUTS, Support
+from mcep_xl.solvers.common.support import PLAN_INPUTS, RULE_INPUTS, WITHOUT_THE_RULE, Support
 from mcep_xl.solvers.common.verify import Verifier
 from mcep_xl.solvers.milp.conditioning import View, views
 from mcep_xl.solvers.proofs.tabulated import finish_if_ill_scaled
 
 MILP_SUPPORT = {
     "fixed": Support("the MILP of the fixed plan", PLAN_INPUTS),
-    "threshold": Support("the MILP of the threshold rule", RULE_INPUTS),
+    "threshold": Support("the MILP of the threshold rule", RULE_INPUTS, WITHOUT_THE_RULE),
 }
 
 _REGULARISER = 1e-5
