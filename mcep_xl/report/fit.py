@@ -1,7 +1,7 @@
 """The report of a fit: the inputs to paste, how sure they are, and what to check in the history."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from mcep_xl.studies.fit import LEAST_SHARED_CHANGES, SHORT_SERIES, Fit, fit
 from mcep_xl.version import JSON_FORMAT
 
 _MOST_CHARTED = 8
+_MOST_IN_BRIEF = 8
 _DAYS_IN_A_YEAR = (200, 366)
 """Working days or calendar days."""
 _KINDS = {
@@ -67,7 +68,7 @@ def answer(history: History, control: Control = UNLIMITED) -> Report:
     return Report(
         sheets=(Sheet("Demand fit", "What past demand says", subtitle, tuple(blocks)),),
         document=_document(result, warnings),
-        brief=(lead, reading, inputs, estimates, measured, findings, *notices),
+        brief=(lead, reading, *_in_brief(inputs, estimates, measured, findings), *notices),
     )
 
 
@@ -89,6 +90,16 @@ def _document(result: Fit, warnings: list[str]) -> dict[str, Any]:
         "reading": list(result.history.reading),
         "warnings": warnings,
     }
+
+
+def _in_brief(inputs: Table, *others: Table) -> Iterator[Block]:
+    """A screenful: with many customers, the first rows of the inputs alone."""
+    is_long = len(inputs.rows) > _MOST_IN_BRIEF
+    for table in (inputs,) if is_long else (inputs, *others):
+        yield replace(table, rows=table.rows[:_MOST_IN_BRIEF])
+        if more := len(table.rows[_MOST_IN_BRIEF:]):
+            rest = ", with the correlations and what to check" if is_long else ""
+            yield Paragraph(f"The results workbook has {counted(more, 'more row')}{rest}.", "note")
 
 
 def _with_nulls(matrix: Floats) -> list[list[Any]]:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 
@@ -26,6 +25,8 @@ _NO_SPREAD = 1e-9
 _LEAST_EIGENVALUE = 0.02
 """A mended matrix keeps this much slack, so that it survives being typed to two decimals."""
 _MENDING_ROUNDS = 200
+_MOST_FULLY_MENDED = 50
+"""More customers get fewer rounds, as each costs more. The matrix is valid after any round."""
 
 
 @dataclass(frozen=True)
@@ -163,20 +164,31 @@ def _streaks(factors: Mapping[int, float]) -> Iterator[Finding]:
 def _pearson(first: Mapping[int, float], second: Mapping[int, float]) -> tuple[float, int]:
     """The correlation of the log factors in the years that both have, and how many those are."""
     shared = sorted(first.keys() & second.keys())
-    if len(shared) < LEAST_SHARED_CHANGES:
-        return math.nan, len(shared)
     logs = np.log([[factors[year] for year in shared] for factors in (first, second)])
-    if logs.std(axis=1).min() < _NO_SPREAD:
-        return math.nan, len(shared)
-    return float(np.corrcoef(logs)[0, 1]), len(shared)
+    return float(_pearsons(logs[0], logs[1:])[0][0]), len(shared)
+
+
+def _pearsons(first: Floats, others: Floats) -> tuple[Floats, Floats]:
+    """The same for one row of logs against each of several, with NaN for a missing year."""
+    is_shared = ~np.isnan(first + others)
+    shared = is_shared.sum(axis=1)
+    pair = np.where(is_shared, np.broadcast_arrays(first, others), 0.0)
+    pair = is_shared * (pair - pair.sum(axis=2, keepdims=True) / np.maximum(shared, 1)[:, None])
+    spreads = np.sqrt((pair**2).sum(axis=2))
+    is_known = (shared >= LEAST_SHARED_CHANGES) & (spreads.min(axis=0) >= _NO_SPREAD * shared**0.5)
+    links = pair.prod(axis=0).sum(axis=1) / np.where(is_known, spreads.prod(axis=0), math.nan)
+    return links.clip(-1, 1), shared
 
 
 def _correlation(factors: Sequence[Mapping[int, float]]) -> Correlation:
     measured, counts = np.eye(len(factors)), np.zeros((len(factors), len(factors)))
-    for pair in combinations(range(len(factors)), 2):
-        value, count = _pearson(factors[pair[0]], factors[pair[1]])
-        measured[pair, pair[::-1]] = value
-        counts[pair, pair[::-1]] = 0 if math.isnan(value) else count
+    years = sorted({year for one in factors for year in one})
+    logs = np.log([[one.get(year, math.nan) for year in years] for one in factors])
+    for first in range(len(factors) - 1):
+        rest = slice(first + 1, None)
+        values, shared = _pearsons(logs[first], logs[rest])
+        measured[first, rest] = measured[rest, first] = values
+        counts[first, rest] = counts[rest, first] = np.where(np.isnan(values), 0, shared)
     known = counts > 0
     average = np.average(measured[known], weights=counts[known]) if known.any() else 0.0
     matrix = np.nan_to_num(measured, nan=float(average))
@@ -197,7 +209,8 @@ def _nearest_valid(target: Floats, trust: Floats) -> Floats:
     the eigenvalues that are too low: a projected gradient step on the weighted squared distance.
     """
     trust, matrix = trust + np.eye(len(target)), target
-    for _ in range(_MENDING_ROUNDS):
+    share = min(1.0, _MOST_FULLY_MENDED / len(target)) ** 2
+    for _ in range(math.ceil(_MENDING_ROUNDS * share)):
         values, vectors = np.linalg.eigh(matrix + trust * (target - matrix))
         matrix = (vectors * np.maximum(values, _LEAST_EIGENVALUE)) @ vectors.T
     scale = np.sqrt(np.diag(matrix))

@@ -62,6 +62,7 @@ def complete_years(figures: Mapping[When, float], rates: bool) -> Years:
     findings = (
         *_gaps(list(by_year)),
         *_partial_years(partial, per_year, None if rates else demand),
+        *_closed_months(partial, len(months) < per_year),
         *_zeros(demand),
         *_spikes(figures, 12 // per_year),
     )
@@ -98,6 +99,12 @@ def _partial_years(
                 "a year and no month, and they will be used."
             )
         yield Finding("partial_year", years, text)
+
+
+def _closed_months(partial: Mapping[int, list[float]], some_never_given: bool) -> Iterator[Finding]:
+    if len(partial) > 1 and some_never_given:
+        text = "Some months are missing in every year. If it was closed then, type 0 for them."
+        yield Finding("partial_year", tuple(partial), text)
 
 
 def _zeros(demand: Mapping[int, float]) -> Iterator[Finding]:
