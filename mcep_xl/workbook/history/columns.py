@@ -1,59 +1,44 @@
-"""Which row of a history is its header, and what each of its columns holds."""
+"""The tables under a history's headers, and what each of their columns holds."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import dropwhile, pairwise
 
-from mcep_xl.model.errors import InputError
-from mcep_xl.workbook.cells.labels import compact_key, label_text, without_unit
-from mcep_xl.workbook.cells.numbers import is_blank, is_number
-from mcep_xl.workbook.cells.source import CellValue, ErrorValue, Uncalculated
-from mcep_xl.workbook.history.dates import is_date, month_of, plain_words
-from mcep_xl.workbook.locate.book import HEADER_SEARCH_ROWS, Block
+from mcep_xl.model.errors import Fault, InputError
+from mcep_xl.workbook.cells.labels import label_text
+from mcep_xl.workbook.cells.numbers import is_blank
+from mcep_xl.workbook.cells.source import CellValue
+from mcep_xl.workbook.history.dates import are_numbered_parts, is_date, is_part, is_timeline
+from mcep_xl.workbook.history.headers import Header, find_headers
+from mcep_xl.workbook.history.ledger import Ledger
+from mcep_xl.workbook.history.words import TIME_ROLES, is_figure, is_missing, role_of
+from mcep_xl.workbook.locate.book import Block
 
-_WORDS = {
-    "year": "year years yr fy fiscalyear financialyear calendaryear jahr annee ano anno jaar 年",
-    "quarter": "quarter qtr quartal trimestre kwartaal",
-    "month": "month monthname monthnumber monat mois mes mese maand 月",
-    "date": "date datum fecha day time timestamp yearmonth",
-    "week": "week weeknumber",
-    "period": "period periode periodo",
-    "customer": "customer customername customerid client name code id site region district "
-    "sector market zone",
-    "demand": "demand",
-    "note": "note notes comment comments remark remarks growth change",
-    "tag": "source status unit units",
-}
-_ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
-_TIME_ROLES = ("year", "quarter", "month", "date", "period")
-_COARSENESS = {"month": 0, "date": 1, "quarter": 2, "period": 3, "year": 4}
-_MISSING = ("", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "--", ".", "..", ":", "?")
 _SAMPLE_ROWS = 2000
-_LEAST_DATES_ACROSS = 3
-_LEAST_SUBPERIODS_ACROSS = 4
-
-
-def is_missing(value: CellValue) -> bool:
-    """Whether the cell is blank, or holds one of the usual marks for a figure not known."""
-    return is_blank(value) or (isinstance(value, str) and plain_words(value) in _MISSING)
+_LEAST_PARTS_ACROSS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """``values`` are the cells in the rows of ``HistoryTable.rows``."""
+    """``values`` are the cells in the rows of ``HistoryTable.rows``.
+
+    Its heading may give a ``date``, a ``part`` of the year, and other ``names`` from the top down.
+    """
 
     index: int
-    heading: CellValue
     values: Sequence[CellValue]
+    names: tuple[str, ...]
+    date: CellValue = None
+    part: CellValue = None
 
     @property
     def title(self) -> str:
-        return label_text(self.heading)
+        return " ".join(filter(None, [label_text(self.date), label_text(self.part), *self.names]))
 
-    @property
+    @cached_property
     def role(self) -> str:
-        """What its heading says that it holds; empty if that says nothing."""
-        return _role(self.heading)
+        return next(filter(None, map(role_of, reversed(self.names))), "")
 
     def mostly(self, test: Callable[[CellValue], object]) -> bool:
         """Whether at least half of its filled cells pass, so that the others are slips."""
@@ -72,131 +57,139 @@ class Column:
         return self.mostly(is_figure)
 
     @cached_property
+    def has_dates(self) -> bool:
+        """Numbers pass under a heading that names a time, or if they advance like dates."""
+        dates = [value for value in dict.fromkeys(self._sample) if is_date(value)]
+        if self.part or not (dates and self.mostly(lambda value: is_date(value) or is_part(value))):
+            return False
+        return self.role in TIME_ROLES or is_timeline(dates, exactly=self.index > 0)
+
+    def filled_down(self) -> "Column":
+        """Where each label is written once, at the head of its rows, as in a pivot table."""
+        labels = [value for value in self.values if not is_blank(value)]
+        pairs = pairwise(self.values)
+        if 3 * len(labels) > 2 * len(self.values) + 2 or any(a and a == b for a, b in pairs):
+            return self
+        values = list(self.values)
+        for line in range(len(values) - 1):
+            if is_blank(values[line + 1]):
+                values[line + 1] = values[line]
+        return replace(self, values=values)
+
+    @cached_property
     def _sample(self) -> list[CellValue]:
         filled = [value for value in self.values if not is_missing(value)]
         return filled[:: 1 + len(filled) // _SAMPLE_ROWS]
 
 
-def is_figure(value: CellValue) -> bool:
-    """A number, or a formula that should have given one."""
-    return is_number(value) or isinstance(value, ErrorValue | Uncalculated)
-
-
 @dataclass(frozen=True, eq=False)
 class HistoryTable:
-    """A block's columns by what they hold.
+    """The columns of one table, by what they hold.
 
     Attributes:
         rows: the rows of the block below the header that are not empty.
-        dates: the column of years or dates. None where the dates head the columns.
-        subperiods: the column of months or quarters that goes with a column of years.
-        across: the columns headed by dates, or by the months of the year in ``dates``.
-        others: the columns that hold neither times nor notes.
-        empty: the columns that hold nothing.
+        dates: the columns of years or dates, the finest first. The header may give them instead.
+        parts: the column of months or quarters without their year.
+        across: the columns headed by dates, or by parts of the year.
+        others: the rest, unless they are empty.
     """
 
     block: Block
     header: int
     rows: list[int]
-    dates: Column | None
-    subperiods: Column | None
+    columns: list[Column]
+    dates: list[Column]
+    parts: Column | None
     across: list[Column]
     others: list[Column]
-    empty: list[Column]
+
+    def fault(self, line: int, column: Column, message: str, subject: str = "") -> Fault:
+        return self.block.fault(self.rows[line], column.index, message, subject)
+
+    def header_error(self, column: Column, message: str) -> InputError:
+        return InputError(self.block.fault(self.header, column.index, message))
 
 
-def find_table(block: Block) -> HistoryTable:
-    header = _header_row(block)
-    headings = block.rows[header]
-    rows = [
-        row
-        for row, values in enumerate(block.rows)
-        if row > header and values != headings and not all(map(is_blank, values))
-    ]
-    if not rows:
-        raise InputError(block.fault(header, 0, "there is no past demand under this header yet."))
-    columns = [
-        Column(index, heading, [block.rows[row][index] for row in rows])
-        for index, heading in enumerate(headings)
-    ]
-    empty = [column for column in columns if column.is_empty and not column.role]
-    columns = [column for column in columns if not (column.is_empty or column.is_remark)]
-    dated_down = any(item.role in _TIME_ROLES and item.mostly(is_date) for item in columns)
-    if _has_dates_across(headings) and not dated_down:
-        across = [column for column in columns if is_date(column.heading)]
-        others = [column for column in columns if column not in across]
-        return HistoryTable(block, header, rows, None, None, across, others, empty)
-    dates, subperiods = _time_columns(block, header, columns)
-    across = [column for column in columns if _is_subperiod(column.heading)]
-    if subperiods or len(across) < _LEAST_SUBPERIODS_ACROSS or dates.role != "year":
-        across = []
-    timed = [dates, subperiods, *across]
-    others = [item for item in columns if item not in timed and item.role not in _TIME_ROLES]
-    return HistoryTable(block, header, rows, dates, subperiods, across, others, empty)
+def find_tables(ledger: Ledger) -> Iterator[HistoryTable]:
+    for header in find_headers(ledger):
+        for columns in _side_by_side(list(_columns(ledger.block, header))):
+            yield _table(ledger.block, header, columns)
 
 
-def _role(heading: CellValue) -> str:
-    return _ROLES.get(compact_key(plain_words(without_unit(label_text(heading)))), "")
+def _columns(block: Block, header: Header) -> Iterator[Column]:
+    lowest = [labels[-1] for labels in header.labels if labels[1:] and is_figure(labels[-1])]
+    numbered = header.has_dates and are_numbered_parts(lowest)
+    has_parts = sum(any(map(is_part, labels)) for labels in header.labels) >= _LEAST_PARTS_ACROSS
+    for index, labels in enumerate(header.labels):
+        values = [block.rows[row][index] for row in header.body]
+        if numbered and labels and labels[-1] in lowest:
+            labels = (*labels[:-1], f"{numbered}{int(float(str(labels[-1]))):02}")
+        dates = [one for one in labels if (header.has_dates or labels[1:]) and is_date(one)]
+        parts = [one for one in labels if (has_parts or numbered) and is_part(one)]
+        names = tuple(label_text(one) for one in labels if one not in (*dates, *parts))
+        if "\\" in "".join(names) and "," in names[-1]:
+            # Eurostat puts several keys in one column, under a heading such as "unit,geo\time".
+            for at, name in enumerate(names[-1].partition("\\")[0].split(",")):
+                keys = ["".join(label_text(value).split(",")[at : at + 1]) for value in values]
+                yield Column(index, keys, (name,))
+        else:
+            yield Column(index, values, names, [None, *dates][-1], [None, *parts][-1])
 
 
-def _is_subperiod(value: CellValue) -> bool:
-    """Whether this is the name of a month or a quarter."""
-    return isinstance(value, str) and not is_number(value) and month_of(value) is not None
+def _side_by_side(columns: list[Column]) -> Iterator[list[Column]]:
+    """A new table starts where figures are followed by dates with figures of their own."""
+    timed = [at for at, c in enumerate(columns) if c.role in TIME_ROLES or c.has_dates]
+    figures = [at for at, c in enumerate(columns) if c.has_figures and at not in timed]
+    start, first = 0, timed[0] if timed else 0
+    for before, at in pairwise(timed):
+        between = [one for one in figures if before < one < at]
+        if not between or figures[-1] < at:
+            continue
+        gaps = [n for n in range(between[0], at) if columns[n].is_empty and not columns[n].title]
+        one, two = columns[first], columns[at]
+        is_alike = one.role in ("", two.role) and (two.role or not two.has_figures)
+        if gaps or is_alike or one.title == two.title:
+            cut = gaps[-1] + 1 if gaps else max(between[0] + 1, at - (first - start))
+            yield columns[start:cut]
+            start, first = cut, at
+    yield columns[start:]
 
 
-def _has_dates_across(row: Sequence[CellValue]) -> bool:
-    """Dates from some column on, with no other number in the row."""
-    dated = [is_date(value) for value in row]
-    stray = any(is_number(value) and not is_date(value) for value in row)
-    named = any(_role(value) in _TIME_ROLES for value in row[1:])
-    return sum(dated) >= _LEAST_DATES_ACROSS and not (dated[0] or stray or named)
-
-
-def _header_row(block: Block) -> int:
-    """The widest row that can be a header, preferring one that says where the dates are."""
-    scores: dict[int, tuple[bool, int]] = {}
-    dated = False
-    for row, values in enumerate(block.rows[:HEADER_SEARCH_ROWS]):
-        width = sum(not is_blank(value) for value in values)
-        named = any(_role(value) in _TIME_ROLES for value in values)
-        # Below a header, figures near 2,000 could pass for a row of years.
-        if width > 1 and (named or (not dated and _has_dates_across(values))):
-            scores[row], dated = (True, width), True
-        elif width and not any(is_number(value) or is_date(value) for value in values):
-            scores[row] = (False, width)
-    if not scores:
-        message = "no header row was found. Head the columns, as in: Year, North, South."
-        raise InputError(block.fault(0, 0, message))
-    return max(scores, key=lambda row: scores[row])
-
-
-def _time_columns(block: Block, header: int, columns: list[Column]) -> tuple[Column, Column | None]:
-    """Full dates if there are any, or else the years with their months or quarters."""
-    for column in columns:
+def _table(block: Block, header: Header, columns: list[Column]) -> HistoryTable:
+    filled = [column for column in columns if not column.is_empty]
+    for column in filled:
         if column.role == "week":
             message = "weekly figures cannot be used. Total them by month first."
-            raise InputError(block.fault(header, column.index, message))
-    timed = [column for column in columns if column.role in _TIME_ROLES]
-    if not any(column.role == "year" or column.mostly(is_date) for column in timed):
-        # Under any other heading, a number could be a figure; in the first column it is a year.
-        timed += [
-            column
-            for column in columns
-            if column.mostly(is_date) and (column is columns[0] or not column.has_figures)
-        ][:1]
-    finest_first = sorted(timed, key=lambda column: _COARSENESS.get(column.role, 0))
-    dated = [column for column in finest_first if column.mostly(is_date)]
-    dates = next(iter(dated or [item for item in timed if item.role in ("year", "period")]), None)
-    if dates is None:
-        message = (
-            "no column of dates was found. Give each row a date, or a year and a month, under the "
-            "heading Date, Year or Month."
-        )
-        raise InputError(block.fault(header, timed[0].index if timed else 0, message))
-    subperiods = (
-        column
-        for column in finest_first
-        if column not in (dates, *dated) and column.role in ("month", "quarter", "period")
-    )
-    by_content = (column for column in columns if not column.role and column.mostly(_is_subperiod))
-    return dates, next(subperiods, None) or next(by_content, None)
+            raise InputError(block.fault(header.row, column.index, message))
+    timed = [column for column in filled if column.role in TIME_ROLES]
+    timed.sort(key=lambda column: TIME_ROLES.index(column.role))
+    plain = [c for c in filled if not (c.role or c.date or c.part)]
+    dates = [column for column in timed if column.has_dates]
+    # One date on every row is the day of the export.
+    dates = [column for column in dates if len(set(column.values)) > 1] or dates
+    if dates and not any(column.date and column.names for column in filled):
+        filled = [replace(c, names=(c.title,), date=None) if c.date else c for c in filled]
+    across = [c for c in filled if (c.date or c.part) and c not in timed and not c.is_remark]
+    if any(column.date for column in across):
+        dates, timed = [], [c for c in timed if c.has_figures or c.mostly(is_part)]
+    elif not dates:
+        years = [column for column in timed if column.role in ("year", "fiscal")]
+        by_content = [column for column in plain if column.has_dates]
+        by_content.sort(key=lambda column: column.index > 0 and column.has_figures)
+        dates = [*years, *by_content, *(c for c in timed if c.role == "period")][:1]
+        if not dates:
+            message = (
+                "no column of dates was found. Give each row a date, or a year and a month, under "
+                "the heading Date, Year or Month."
+            )
+            raise InputError(block.fault(header.row, (timed or columns)[0].index, message))
+
+    if dates and all(c.has_figures or c.has_dates or c in timed for c in filled):
+        inner = list(dropwhile(lambda column: column.has_dates, filled[:-1]))
+        # Dates among the customers' columns may be those of the customers that follow.
+        dates += [c for c in inner if c in plain and c.has_dates and c not in dates]
+    named = [c for c in timed if c.role in ("month", "quarter", "period") and not c.has_dates]
+    found = [c for c in (*named, *(c for c in plain if c.mostly(is_part))) if c not in dates]
+    others = [column for column in filled if column not in (*dates, *found[:1], *across)]
+    parts = next(iter(found), None)
+    return HistoryTable(block, header.row, header.body, columns, dates, parts, across, others)

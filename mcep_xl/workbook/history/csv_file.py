@@ -18,6 +18,14 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WORDS_FOR_YEAR = (
+    ("gb18030", "年", "Simplified Chinese (GBK)"),
+    ("cp932", "年", "Japanese (Shift JIS)"),
+    ("cp950", "年", "Traditional Chinese (Big5)"),
+    ("cp949", "년|연도", "Korean (Windows-949)"),
+    ("cp1251", "[Гг]од|Дата", "Cyrillic (Windows-1251)"),
+)
+"""A history nearly always has its script's word for a year, which shows the encoding."""
 _WORKBOOK_SIGNATURES = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 _SEPARATORS = "\t;|,"
 """Commas come last, since they also turn up inside numbers."""
@@ -76,9 +84,14 @@ def _decode(content: bytes, name: str) -> tuple[str, tuple[str, ...]]:
     try:
         text = content.decode(encoding or "utf-8", "replace" if encoding else "strict")
     except UnicodeDecodeError:
-        text = content.decode("cp1252", "replace")
+        found = (
+            (text, script)
+            for encoding, word, script in _WORDS_FOR_YEAR
+            if re.search(word, text := content.decode(encoding, "replace")) and "\ufffd" not in text
+        )
+        text, script = next(found, (content.decode("cp1252", "replace"), "Western European"))
         doubts = (
-            f"{name} does not say how its letters are encoded, so it was read as Western European. "
+            f"{name} does not say how its letters are encoded, so it was read as {script}. "
             'If a name looks wrong, save it as "CSV UTF-8".',
         )
     return text.lstrip("\ufeff").rstrip("\x1a"), doubts

@@ -5,15 +5,16 @@ comes first. Where it does not, the dates are refused.
 """
 
 import re
-import unicodedata
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta
-from functools import partial
+from functools import lru_cache, partial
+from itertools import pairwise
+from statistics import median_low
 
 from mcep_xl.model.history import WHOLE_YEAR, When
-from mcep_xl.workbook.cells.labels import label_key, label_text
 from mcep_xl.workbook.cells.numbers import is_number
 from mcep_xl.workbook.cells.source import CellValue
+from mcep_xl.workbook.history.words import plain_words, split_flag
 
 Day = tuple[int, int, int]
 """Year, month and day, with 0 for what is not given."""
@@ -33,10 +34,22 @@ _MONTHS = (
     "december dezember decembre diciembre dicembre dezembro",
 )
 _FILLERS = re.compile(
-    r"fy|cy|m|de|of|st|nd|rd|th|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"
+    r"fy|cy|y|yr|year|m|de|of|st|nd|rd|th|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"
 )
 _TIME_OF_DAY = re.compile(r"[t ,]+\d{1,2}:\d\d.*$")
-_QUARTER = re.compile(r"(?:q|qtr|quarter|t)\.? ?([1-4])(?!\d)|(?<!\d)([1-4]) ?q(?![a-z])")
+_QUARTER = re.compile(
+    r"(?<![a-z])(?:q|qtr|quarter|quartal|t)\.? ?0?([1-4])(?!\d)"
+    r"|第?(?<!\d)([1-4])(?:\.|st|nd|rd|th)? ?"
+    r"(?:(?:q|qtr|quarter|quartal)(?![a-z])|季度?|四半期|분기)"
+)
+_ROMAN_QUARTERS = ("i", "ii", "iii", "iv")
+_HALF = re.compile(r"(?<![a-z])(?:h|s|half) ?0?([12])(?!\d)")
+_WHOLE_YEAR = re.compile(r"m?13|q0?5|[as]0[13]|annual( average)?|(full )?year|jahr")
+"""In place of a month. The codes are those of the US Bureau of Labor Statistics."""
+_ERA = re.compile(r"(昭和|平成|令和) ?(元|\d\d?)")
+_ERA_STARTS = {"昭和": 1925, "平成": 1988, "令和": 2018}
+_DAYS_APART = (*range(28, 32), *range(89, 93), 365, 366)
+_MOST_YEARS_APART = 10
 _YEARS = range(1800, 2200)
 _SERIALS = range(10_000, 80_000)
 _SERIAL_ZERO = date(1899, 12, 30)
@@ -78,16 +91,58 @@ def read_dates(values: Sequence[CellValue]) -> list[When | None]:
     return [When(*day[:2]) if (day := days[value]) else None for value in values]
 
 
+@lru_cache(2**16, typed=True)
 def is_date(value: CellValue) -> bool:
     """Whether a heading is a year, a month of a year or a date."""
     return any((_fiscal_year(value), _day(value, "dmy"), _day(value, "mdy")))
+
+
+def is_timeline(dates: Sequence[CellValue], *, exactly: bool = False) -> bool:
+    """Whether dates that could also be figures advance as dates do: ``exactly``, with few gaps."""
+    texts = [text for text in map(_date_text, dates) if is_number(text)]
+    numbers = sorted({int(re.sub(r"[.,]0$|\D", "", text)) for text in texts})
+    steps = [after - before for before, after in pairwise(numbers)]
+    if not numbers or (numbers[0] in _YEARS and len(texts) < len(dates) / 2):
+        return True
+    if len(str(numbers[0])) != len(str(numbers[-1])):
+        return False
+    if exactly:
+        return steps.count(1) > max(1, len(steps) / 2)
+    if numbers[-1] in _SERIALS:
+        return bool(steps) and median_low(steps) in _DAYS_APART
+    return median_low(steps or [0]) <= _MOST_YEARS_APART or numbers[0] > _SERIALS.stop
+
+
+def is_part(value: CellValue) -> bool:
+    """Whether this is the name of a month or a quarter."""
+    if not isinstance(value, str) or is_number(value):
+        return False
+    return month_of(value) is not None or plain_words(value) == "m13"
+
+
+def are_numbered_parts(labels: Sequence[CellValue]) -> str:
+    """Q if the labels count the quarters of several years, M if the months, and otherwise empty."""
+    numbers = {plain_words(label).lstrip("0") for label in labels}
+    counts = {"Q": 4, "M": 13 if "13" in numbers else 12}
+    fits = (mark for mark, n in counts.items() if numbers == set(map(str, range(1, n + 1))))
+    return next(fits, "") if len(labels) > len(numbers) else ""
+
+
+def months_in(value: CellValue) -> int:
+    """The length of the part of a year that a date or a label names."""
+    text = _date_text(value)
+    if _WHOLE_YEAR.fullmatch(text) or re.fullmatch(r"\d{4}[ -]?m13", text):
+        return 12
+    return 3 if _QUARTER.search(text) else 6 if _HALF.search(text) else 1
 
 
 def month_of(value: CellValue, *, quarters: bool = False) -> int | None:
     """A month or a quarter without its year, by name or number. A quarter gives its last month."""
     if isinstance(value, date):
         return value.month
-    text = plain_words(value)
+    text = _date_text(value)
+    if quarters and text in _ROMAN_QUARTERS:
+        return 3 * _ROMAN_QUARTERS.index(text) + 3
     if quarter := _QUARTER.fullmatch(f"q{text}" if quarters and text.isdecimal() else text):
         return 3 * int(quarter[1] or quarter[2])
     if number := re.fullmatch(r"(?:m(?=\d\d))?(0?[1-9]|1[0-2]) ?月?", text):
@@ -95,10 +150,14 @@ def month_of(value: CellValue, *, quarters: bool = False) -> int | None:
     return _month_named(text.rstrip("."))
 
 
-def plain_words(value: CellValue) -> str:
-    """A cell's text in lower case, with no accents."""
-    letters = unicodedata.normalize("NFD", label_key(label_text(value)))
-    return "".join(letter for letter in letters if not unicodedata.combining(letter)).lstrip("'")
+@lru_cache(2**16, typed=True)
+def _date_text(value: CellValue) -> str:
+    """Without any flag, and with a year of a Japanese era as a calendar year."""
+    text = plain_words(split_flag(value)[0])
+    if era := _ERA.search(text):
+        year = _ERA_STARTS[era[1]] + int(era[2].replace("元", "1"))
+        return f"{year}{text[era.end() :].replace(str(year), '')}"
+    return text
 
 
 def _month_named(word: str) -> int | None:
@@ -112,7 +171,7 @@ def _month_named(word: str) -> int | None:
 
 def _fiscal_year(value: CellValue) -> Day | None:
     """2019/20, counted as 2019."""
-    match = re.fullmatch(r"(?:fy ?)?(\d{4}) ?[-/\u2013] ?(\d\d|\d{4})", plain_words(value))
+    match = re.fullmatch(r"(?:fy ?)?(\d{4}) ?[-/\u2013] ?(\d\d|\d{4})", _date_text(value))
     if match and str(int(match[1]) + 1).endswith(match[2]):
         return int(match[1]), WHOLE_YEAR, 0
     return None
@@ -122,14 +181,25 @@ def _day(value: CellValue, order: str) -> Day | None:
     """``order`` settles only what the text leaves open."""
     if isinstance(value, date):
         return value.year, value.month, value.day
-    text = _TIME_OF_DAY.sub("", plain_words(value))
+    text = re.sub(r"(?<=\d{4})[ -]?m13$", "", _TIME_OF_DAY.sub("", _date_text(value)))
     if plain := re.fullmatch(r"(\d+)(?:[.,]0)?|(\d)[,. '](\d{3})", text):
         return _from_number(plain[1] or plain[2] + plain[3])
+    if is_part(text):
+        return None
     if is_number(text) and not re.fullmatch(r"\d{4}\.\d\d|\d\d?\.\d{4}", text):
         return None
     month = None
     if quarter := _QUARTER.search(text):
         month, text = 3 * int(quarter[1] or quarter[2]), _QUARTER.sub(" ", text, count=1)
+    elif (half := _HALF.search(text)) and re.search(r"\d{4}", text):
+        month, text = 6 * int(half[1]), _HALF.sub(" ", text, count=1)
+    if (
+        not text.isascii()
+        and not re.search(r"\d{4}|\d\D+\d", text)
+        and not month
+        and not re.search("[a-z]", text)
+    ):
+        return None  # A name in another script, with a number.
     for word in re.findall(r"[a-z]+", text):
         if not _FILLERS.fullmatch(word):
             if month or not _month_named(word):

@@ -1,15 +1,12 @@
-"""Each customer's figures, from a history laid out long, wide, or with its dates across."""
+"""The figures of one table, each with the customer and the period that its row and column give."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from typing import Any
+import math
+from collections.abc import Mapping
+from typing import Any, NoReturn
 
-import numpy as np
-
-from mcep_xl.model.errors import Fault, InputError
-from mcep_xl.model.history import WHOLE_YEAR, When
-from mcep_xl.model.wording import listed
-from mcep_xl.workbook.cells.labels import Matcher, is_total, label_key, label_text
+from mcep_xl.model.errors import InputError
+from mcep_xl.model.wording import listed, some_of
+from mcep_xl.workbook.cells.labels import label_key, label_text
 from mcep_xl.workbook.cells.limits import LARGEST_NUMBER
 from mcep_xl.workbook.cells.numbers import (
     Unreadable,
@@ -20,293 +17,248 @@ from mcep_xl.workbook.cells.numbers import (
     quoted,
     require_value,
 )
-from mcep_xl.workbook.cells.source import CellValue
-from mcep_xl.workbook.history.columns import Column, HistoryTable, is_figure, is_missing
-from mcep_xl.workbook.history.dates import DateError, month_of, read_dates
+from mcep_xl.workbook.cells.source import Merged
+from mcep_xl.workbook.history.choices import figure_columns, key_columns
+from mcep_xl.workbook.history.columns import Column, HistoryTable
+from mcep_xl.workbook.history.ledger import Ledger
+from mcep_xl.workbook.history.times import Period, column_dates, forecasts_among, row_dates
+from mcep_xl.workbook.history.totals import Entry, Key, Series, name_of
+from mcep_xl.workbook.history.words import (
+    hints_total,
+    is_figure,
+    is_missing,
+    names_total,
+    split_flag,
+)
 from mcep_xl.workbook.locate.fault_log import FaultLog
 
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
-_ROWS_TO_ADD_UP = 100
 _SMALLEST_FIGURE = 1e-12
+_TOTALS = "Rows of totals are left out."
+_FORECASTS = "Dates marked as forecasts or budgets are left out."
 
 
 class FigureReader:
-    """Reads one table. Faults go to ``log``, and how it was understood to ``reading``.
+    """Gathers the tables of one history in ``found``. Faults go to ``log``.
 
     ``settings`` holds the ``history_`` settings. ``points_expected`` is true of a file whose
     separator is the comma, where a dot in every figure is taken as a decimal point.
     """
 
     def __init__(
-        self,
-        table: HistoryTable,
-        settings: Mapping[str, Any],
-        log: FaultLog,
-        points_expected: bool,
+        self, settings: Mapping[str, Any], ledger: Ledger, log: FaultLog, points_expected: bool
     ) -> None:
-        self.table, self.settings, self.log = table, settings, log
-        self.reading: list[str] = []
-        self.times = self._times()
-        self.customers = self._customer_column()
-        self.columns = table.across or self._figure_columns()
-        self.decimal_mark = self._decimal_mark(points_expected)
+        self.settings, self.ledger, self.log = settings, ledger, log
+        self.points_expected = points_expected
+        self.found: dict[Key, Series] = {}
+        self.flags: dict[str, None] = {}
+        first, last = settings["history_from"], settings["history_to"]
+        self._years = first or 0, last or math.inf
+        self._outside = f"Only the years from {first or 'the first'} to {last or 'the last'} count."
         self._spellings: dict[str, str] = {}
-        self._rows: dict[tuple[str, When], tuple[int, int]] = {}
+        if first or last:
+            ledger.say(self._outside)
 
-    def read(self) -> dict[str, dict[When, float]]:
-        figures: dict[str, dict[When, float]] = {}
-        dates = self._dates_across()
-        for line, row in enumerate(self.table.rows):
-            cells = [column for column in self.columns if not is_missing(column.values[line])]
-            if not cells or self._is_not_data(line, cells):
+    def read(self, table: HistoryTable) -> None:
+        times, across = row_dates(table, self.ledger), column_dates(table)
+        lines = self._lines_of_data(table, times)
+        periods = {line: self._with_part(table, line, times[line]) for line in lines}
+        keys = key_columns(
+            table,
+            [periods.get(line) for line in range(len(times))],
+            self.settings["history_customer_column"],
+        )
+        if titles := [quoted(key.title) for key in keys if key.title]:
+            self.ledger.say(f"The customers are named in {listed(titles)}.")
+        columns = figure_columns(table, keys, self.settings["history_column"], self.ledger)
+        self._account_for_the_rest(table, keys, columns)
+        columns = self._in_chosen_years(table, columns, across)
+        mark = self._decimal_mark(table, lines, columns)
+        if not keys:
+            self.found |= {c.names: {} for c in columns if c.names and c.names not in self.found}
+        for line in lines:
+            cells = [column for column in columns if not is_missing(column.values[line])]
+            self.ledger.use([table.rows[line]], (column.index for column in columns))
+            if not cells:
                 continue
             with self.log.collecting():
-                time = self._time(line)
+                time = periods[line] or self._refuse_time(table, line, times[line])
+                names = self._names(table, line, keys)
                 for column in cells:
-                    name = self._name(line, column)
-                    when = dates.get(column) or time
-                    when = When(when.year or time.year, when.month)
-                    self._record_cell(name, when, row, column)
-                    figures.setdefault(name, {})[when] = self._figure(line, column, name)
-        self._refuse_years_given_twice(figures)
-        self._describe_columns()
-        order = self._spellings.values() if self.customers else (c.title for c in self.columns)
-        return {name: figures[name] for name in order if name in figures} or figures
+                    above = across.get(column, time)
+                    period = (above if above.month else time)._replace(year=above.year or time.year)
+                    key = names or column.names or ("Demand",)
+                    entry = self._entry(table, line, column, columns, mark, key)
+                    self._record(table, key, period, entry)
 
-    def _fault(self, line: int, column: Column, message: str, subject: str = "") -> Fault:
-        return self.table.block.fault(self.table.rows[line], column.index, message, subject)
+    def _lines_of_data(self, table: HistoryTable, times: list[Period | None]) -> list[int]:
+        """All but the rows of totals, of remarks, and of years that do not count."""
+        timed = [*table.dates[:1], *filter(None, [table.parts])]
+        valued = table.across or [column for column in table.others if column.has_figures]
+        forecasts = forecasts_among(table.dates[0].values) if table.dates else set()
+        lines = []
+        for line, time in enumerate(times):
+            date = table.dates[0].values[line] if table.dates else None
+            text, cells = label_text(date), [column.values[line] for column in valued]
+            year = time.year if time else int(text) if text.isdecimal() and len(text) == 4 else 0
+            is_undated = table.dates and (time is None or is_blank(date))
+            labels = table.columns if is_undated else timed
+            has_digits = sum(any(map(str.isdigit, label_text(cell))) for cell in cells)
+            test = names_total if time and is_undated else hints_total
+            if not (year or any(map(is_figure, cells)) or has_digits > 1):
+                reason = "Rows with no figures are taken for remarks."
+            elif any(test(column.values[line]) for column in labels) or (
+                is_undated
+                and table.parts
+                and is_blank(table.parts.values[line])
+                and any(hints_total(column.values[line]) for column in labels)
+            ):
+                reason = _TOTALS
+            elif year and not self._years[0] <= year <= self._years[1]:
+                reason = self._outside
+            elif date in forecasts:
+                reason = _FORECASTS
+            else:
+                lines += [] if valued and all(map(is_missing, cells)) else [line]
+                continue
+            self.ledger.set_aside([table.rows[line]], (c.index for c in table.columns), reason)
+        return lines
 
-    def _header_error(self, column: Column, message: str) -> InputError:
-        return InputError(self.table.block.fault(self.table.header, column.index, message))
-
-    def _times(self) -> list[When | None]:
-        """The year or date of each row. Years may also be counted 1, 2, 3."""
-        dates = self.table.dates
-        if dates is None:
-            return [When(0)] * len(self.table.rows)
-        try:
-            times = read_dates(dates.values)
-        except DateError as error:
-            raise InputError(self._fault(error.index, dates, str(error))) from None
-        texts = [label_text(value) for value in dates.values]
-        counts = {int(text) for text in texts if text.isdecimal() and len(text) < 4}
-        if any(times) or not counts or max(counts) - min(counts) >= 2 * len(counts):
-            return times
-        self.reading.append(f"Each step of {quoted(dates.title)} is taken as one year.")
-        return [When(int(t)) if t.isdecimal() and int(t) in counts else None for t in texts]
-
-    def _dates_across(self) -> dict[Column, When]:
-        """The date that heads each column; a year of 0 is to be taken from the row."""
-        across = self.table.across
-        if self.table.dates is not None:
-            return {column: When(0, month_of(column.heading) or WHOLE_YEAR) for column in across}
-        try:
-            dates = read_dates([column.heading for column in across])
-        except DateError as error:
-            raise self._header_error(across[error.index], str(error)) from None
-        for column, when in zip(across, dates, strict=True):
-            if when is None:
-                raise self._header_error(column, "write this date in the same way as the others.")
-        return {column: when for column, when in zip(across, dates, strict=True) if when}
-
-    def _customer_column(self) -> Column | None:
-        others = self.table.others
-        if wanted := self.settings["history_customer_column"]:
-            return self._column_called(wanted, others, "history_customer_column")
-        texts = [column for column in others if not column.has_figures]
-        named = [column for column in dict.fromkeys(texts + others) if column.role == "customer"]
-        subperiods = (
-            self.table.subperiods.values if self.table.subperiods else [None] * len(self.times)
-        )
-        dates = [date for date in zip(self.times, subperiods, strict=True) if date[0]]
-        if len(set(dates)) < len(dates):
-            # Dates repeat, so some column tells the rows apart: the first that does so best.
-            def rows_told_apart(column: Column) -> int:
-                return len(set(zip(self.times, subperiods, column.values, strict=True)))
-
-            filled = (c for c in texts if 2 * sum(map(is_blank, c.values)) < len(c.values))
-            return max([*named, *filled], key=rows_told_apart, default=None)
-        has_one_series = self.table.across or len(others) - len(texts) == 1
-        constant = [
-            c for c in (*named, *(texts if has_one_series else ())) if len(set(c.values)) == 1
-        ]
-        return next(iter([column for column in named if column in texts] + constant), None)
-
-    def _figure_columns(self) -> list[Column]:
-        """Every customer's column of a wide table, or the one column of demand in a long one."""
-        columns = [c for c in self.table.others if c.has_figures and c is not self.customers]
-        headings = self.table.block.rows[self.table.header]
+    def _in_chosen_years(
+        self, table: HistoryTable, columns: list[Column], across: Mapping[Column, Period]
+    ) -> list[Column]:
+        forecasts, kept = forecasts_among([column.date for column in columns]), []
         for column in columns:
-            if not column.title and column.index and not is_blank(headings[column.index - 1]):
-                line = next(at for at, value in enumerate(column.values) if is_figure(value))
-                message = (
-                    "this figure has no heading above it. Head its column. In a text file, look "
-                    "for a separator inside a number."
-                )
-                raise InputError(self._fault(line, column, message))
-        codes = [column for column in columns if self.customers and column.role == "customer"]
-        columns = [column for column in columns if column.title and column not in codes]
-        if not columns:
-            message = "no column of figures was found. Type each as a number, with no words."
-            raise InputError(self.table.block.fault(self.table.header, 0, message))
-        if wanted := self.settings["history_column"]:
-            return [self._column_called(wanted, columns, "history_column")]
-        if self.customers:
-            return [self._demand_column(columns)] if len(columns) > 1 else columns
-        totals = _sums(columns) if any(map(_says_total, columns)) else []
-        return [column for column in columns if not (column in totals and _says_total(column))]
+            if column.date and not self._years[0] <= across[column].year <= self._years[1]:
+                self.ledger.set_aside(table.rows, [column.index], self._outside)
+            elif column.date in forecasts:
+                self.ledger.set_aside(table.rows, [column.index], _FORECASTS)
+            else:
+                kept.append(column)
+        return kept
 
-    def _demand_column(self, columns: list[Column]) -> Column:
-        named = [column for column in columns if column.role == "demand"]
-        totals = _sums(columns)
-        worded = [column for column in columns if _says_total(column)]
-        for found in (named, totals, worded):
-            if len(found) == 1:
-                other = next(column for column in columns if column is not found[0])
-                why = ", the sum of the others" if found[0] in totals else ""
-                self.reading.append(
-                    f"The figures are those of {quoted(found[0].title)}{why}. For another column, "
-                    f"use the History column setting: --set history_column={quoted(other.title)}."
-                )
-                return found[0]
-        raise self._header_error(
-            columns[0],
-            f"any of {listed([quoted(column.title) for column in columns])} could be the demand. "
-            "Name one in the History column setting: "
-            f"--set history_column={quoted(columns[-1].title)}.",
-        )
+    def _account_for_the_rest(
+        self, table: HistoryTable, keys: list[Column], columns: list[Column]
+    ) -> None:
+        """What is left open here is a figure with no heading."""
+        labels = {column.index for column in (*table.dates, table.parts, *keys) if column}
+        self.ledger.use(table.rows, labels)
+        taken = labels | {column.index for column in columns}
+        rest = [c for c in (*table.across, *table.others) if c.index not in taken]
+        unused = [c for c in rest if c.title and (c.has_figures or not c.is_remark)]
+        if unused:
+            titles = dict.fromkeys(quoted(" ".join(c.names) or c.title) for c in unused)
+            self.ledger.say(f"Not used: {some_of(list(titles))}.")
+        gaps = [c.index for c in table.columns if c.is_empty and c.index > max(taken)]
+        for column in rest:
+            place = table.block.cell(table.header, column.index)
+            is_sparse = 2 * sum(map(is_figure, column.values)) <= len(column.values)
+            if column in unused:
+                self.ledger.use(table.rows, [column.index])
+            elif column.title:
+                reason = f"{quoted(column.title)} is taken for remarks."
+                self.ledger.set_aside(table.rows, [column.index], reason)
+            elif column.index < min(taken) or (is_sparse and gaps and column.index > gaps[0]):
+                reason = f"The numbers beside the table, under {place}, are left out."
+                self.ledger.set_aside(table.rows, [column.index], reason)
+        empty = (column for column in table.columns if column.is_empty and not column.role)
+        if headings := [quoted(column.title) for column in empty if column.title]:
+            self.ledger.say(f"There is nothing under {some_of(headings)}.")
 
-    def _column_called(self, wanted: str, columns: Sequence[Column], setting: str) -> Column:
-        matcher = Matcher(column.title for column in columns)
-        if (position := matcher.find(wanted)) is None:
-            message = f"the history has no such column as {quoted(wanted)}. {matcher.hint(wanted)}"
-            raise InputError(Fault(message, setting))
-        return columns[position]
-
-    def _decimal_mark(self, points_expected: bool) -> str | None:
+    def _decimal_mark(
+        self, table: HistoryTable, lines: list[int], columns: list[Column]
+    ) -> str | None:
         if self.settings["history_decimal"]:
             return _DECIMAL_MARKS[self.settings["history_decimal"]]
-        columns = {*self.columns, *(column for column in self.table.others if column.has_figures)}
-        if mark := decimal_mark_of(value for column in columns for value in column.values):
+        numeric = {*columns, *table.across, *(c for c in table.others if c.has_figures)}
+        if mark := decimal_mark_of(split_flag(v)[0] for column in numeric for v in column.values):
             return mark
-        for column in self.columns:
+        for column in columns:
             dotted = all("." in str(value) for value in column.values if is_figure(value))
-            for line, value in enumerate(column.values):
-                mark = ambiguous_mark(value)
-                if mark == "," or (mark and not (points_expected and dotted)):
+            for line in lines:
+                mark = ambiguous_mark(value := split_flag(column.values[line])[0])
+                if mark == "," or (mark and not (self.points_expected and dotted)):
                     message = (
                         f"in {quoted(str(value))} the mark could set off thousands or decimals. "
                         "Say which mark is the decimal one in the History decimal setting: --set "
                         "history_decimal=point or --set history_decimal=comma."
                     )
-                    raise InputError(self._fault(line, column, message))
+                    raise InputError(table.fault(line, column, message))
         return None
 
-    def _is_not_data(self, line: int, cells: list[Column]) -> bool:
-        """A row of totals, of units or of remarks."""
-        keys = (self.table.dates, self.table.subperiods)
-        if any(key and is_total(key.values[line]) for key in keys) or (
-            self.times[line] is None
-            and any(map(is_total, self.table.block.rows[self.table.rows[line]]))
-        ):
-            if (remark := "Rows of totals are left out.") not in self.reading:
-                self.reading.append(remark)
-            return True
-        dated = self.table.dates and self.times[line]
-        return not dated and not any(is_figure(column.values[line]) for column in cells)
-
-    def _time(self, line: int) -> When:
-        time, dates, subperiods = self.times[line], self.table.dates, self.table.subperiods
-        if dates and time is None:
-            self._refuse(line, dates, "a date", "Write 2024, 2024-Q1, 2024-01 or 2024-01-31.")
-        assert time is not None
-        if subperiods is None or time.month or is_blank(subperiods.values[line]):
+    def _with_part(self, table: HistoryTable, line: int, time: Period | None) -> Period | None:
+        parts = table.parts
+        if time is None or parts is None or time.month or is_blank(parts.values[line]):
             return time
-        month = month_of(subperiods.values[line], quarters=subperiods.role == "quarter")
-        if month is None:
-            self._refuse(line, subperiods, "a month or a quarter", "Write Jan, 1 or Q1.")
-        return When(time.year, month or WHOLE_YEAR)
+        return time.with_part(parts.values[line], quarters=parts.role == "quarter")
 
-    def _name(self, line: int, column: Column) -> str:
-        if self.customers is None:
-            return "Demand" if self.table.across else column.title
-        name = label_text(self.customers.values[line])
-        if not label_key(name):
-            self._refuse(line, self.customers, "a customer's name")
-        return self._spellings.setdefault(label_key(name), name)
+    def _refuse_time(self, table: HistoryTable, line: int, time: Period | None) -> NoReturn:
+        if time and table.parts:
+            _refuse(table, line, table.parts, "a month or a quarter", "Write Jan, 1 or Q1.")
+        _refuse(
+            table, line, table.dates[0], "a date", "Write 2024, 2024-Q1, 2024-01 or 2024-01-31."
+        )
 
-    def _refuse(self, line: int, column: Column, wanted: str, remedy: str = "") -> None:
-        value = column.values[line]
+    def _names(self, table: HistoryTable, line: int, keys: list[Column]) -> Key:
+        names = [label_text(key.values[line]) for key in keys]
+        if keys and not label_key(names[0]):
+            _refuse(table, line, keys[0], "a customer's name")
+        return tuple(self._spellings.setdefault(label_key(name), name) for name in names)
+
+    def _entry(
+        self,
+        table: HistoryTable,
+        line: int,
+        column: Column,
+        columns: list[Column],
+        mark: str | None,
+        key: Key,
+    ) -> Entry:
+        cell = column.values[line]
+        value, flag = split_flag(cell)
         try:
-            require_value(value)
-        except Unreadable as error:
-            raise InputError(self._fault(line, column, str(error))) from None
-        message = f"{quoted(label_text(value))} is not {wanted}. {remedy}"
-        if is_blank(value):
-            message = f"this is blank. Give {wanted} on every row."
-        raise InputError(self._fault(line, column, message))
-
-    def _figure(self, line: int, column: Column, name: str) -> float:
-        try:
-            figure = parse_number(column.values[line], self.decimal_mark)
+            if isinstance(cell, Merged) and (
+                cell.is_copy or any(0 < c.index - column.index < cell.columns for c in columns)
+            ):
+                raise Unreadable(
+                    "this figure is merged across several dates or customers. Unmerge the cells, "
+                    "and give each its own figure."
+                )
+            figure = parse_number(value if is_figure(value) else cell, mark)
             if figure and not _SMALLEST_FIGURE <= figure <= LARGEST_NUMBER:
                 raise Unreadable(f"{figure:g} cannot be a demand. Mend it, or leave it blank.")
         except Unreadable as error:
-            self.log.add(self._fault(line, column, str(error), f"demand of {quoted(name)}"))
-            return 0.0
-        return figure
+            self.log.add(table.fault(line, column, str(error), f"demand of {quoted(name_of(key))}"))
+            figure = 0.0
+        self.flags |= {flag: None} if flag else {}
+        return Entry(figure, table.rows[line], column.index)
 
-    def _record_cell(self, name: str, when: When, row: int, column: Column) -> None:
-        if (name, when) in self._rows:
-            first = self.table.block.cell(*self._rows[name, when])
-            message = (
-                f"{quoted(name)} already has a figure for {_date_words(when)}, in {first}. Keep "
-                "one figure for each customer and date, with its month if it has one. If another "
-                "column names the customers, give it in the History customer column setting."
+    def _record(self, table: HistoryTable, key: Key, period: Period, entry: Entry) -> None:
+        first = self.found.setdefault(key, {}).setdefault(period, entry)
+        if first is entry:
+            return
+        one, two = (table.block.rows[place.row] for place in (first, entry))
+        differ = [c for c in table.others if c.title and one[c.index] != two[c.index]]
+        remedy = "Keep one figure for each customer and date, with its month if it has one."
+        if titles := [quoted(column.title) for column in differ]:
+            remedy += (
+                f" The rows differ in {some_of(titles)}. Head a column of months Month, and give "
+                "all that name the customers in the History customer column setting, with commas."
             )
-            raise InputError(self.table.block.fault(row, column.index, message))
-        self._rows[name, when] = row, column.index
-
-    def _refuse_years_given_twice(self, figures: Mapping[str, Mapping[When, float]]) -> None:
-        for name, series in figures.items():
-            for year in sorted({when.year for when in series if when.month}):
-                if When(year) in series:
-                    message = (
-                        f"{quoted(name)} has figures for parts of {year} as well as this one with "
-                        "no month. Give it its month, or delete it if it is the year's total."
-                    )
-                    self.log.add(self.table.block.fault(*self._rows[name, When(year)], message))
-
-    def _describe_columns(self) -> None:
-        if self.customers and self.customers.title:
-            self.reading.insert(0, f"The customers are named in {quoted(self.customers.title)}.")
-        unused = (c for c in self.table.others if c not in (self.customers, *self.columns))
-        if titles := [quoted(column.title) for column in unused if column.title]:
-            self.reading.append(f"Not used: {listed(titles)}.")
-        if titles := [quoted(column.title) for column in self.table.empty if column.title]:
-            self.reading.append(f"There is nothing under {listed(titles)}.")
+        place = table.block.cell(first.row, first.column)
+        message = f"{quoted(name_of(key))} already has a figure for {period}, in {place}. {remedy}"
+        raise InputError(table.block.fault(entry.row, entry.column, message))
 
 
-def _date_words(when: When) -> str:
-    return f"{when.year}-{when.month:02}" if when.month else str(when.year)
-
-
-def _says_total(column: Column) -> bool:
-    return any(map(is_total, column.title.split()))
-
-
-def _sums(columns: Sequence[Column]) -> list[Column]:
-    """Any that, among three or more, is the sum of the others in the first rows that have all."""
-    samples = [column.values[:_ROWS_TO_ADD_UP] for column in columns]
-    mark = decimal_mark_of(value for sample in samples for value in sample) or "."
-    rows = np.array(list(_number_rows(samples, mark)))
-    if len(columns) < 3 or not len(rows):
-        return []
-    fits = np.isclose(2 * rows, rows.sum(axis=1, keepdims=True), rtol=1e-3).all(axis=0)
-    return [column for column, is_sum in zip(columns, fits, strict=True) if is_sum]
-
-
-def _number_rows(columns: Sequence[Sequence[CellValue]], mark: str) -> Iterator[list[float]]:
-    for values in zip(*columns, strict=True):
-        with suppress(Unreadable):
-            yield [parse_number(value, mark) for value in values]
+def _refuse(
+    table: HistoryTable, line: int, column: Column, wanted: str, remedy: str = ""
+) -> NoReturn:
+    value = column.values[line]
+    try:
+        require_value(value)
+    except Unreadable as error:
+        raise InputError(table.fault(line, column, str(error))) from None
+    message = f"{quoted(label_text(value))} is not {wanted}. {remedy}"
+    if is_blank(value):
+        message = f"this is blank. Give {wanted} on every row."
+    raise InputError(table.fault(line, column, message))

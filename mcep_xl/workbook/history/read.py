@@ -1,6 +1,5 @@
 """Reading past demand, from a workbook's ``mcep_history`` table or from a text file."""
 
-import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,13 +8,16 @@ from pathlib import Path
 from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.model.history import History, When
 from mcep_xl.model.settings import Labels
+from mcep_xl.model.wording import some_of
 from mcep_xl.workbook.cells.labels import Matcher, is_total
 from mcep_xl.workbook.cells.limits import CELLS, CUSTOMERS
 from mcep_xl.workbook.cells.numbers import is_blank, is_number, quoted
 from mcep_xl.workbook.cells.source import Area, CellSource, CellValue, NoWorkbook
-from mcep_xl.workbook.history.columns import find_table
+from mcep_xl.workbook.history.columns import find_tables
 from mcep_xl.workbook.history.csv_file import read_text_table
 from mcep_xl.workbook.history.figures import FigureReader
+from mcep_xl.workbook.history.ledger import Ledger
+from mcep_xl.workbook.history.totals import drop_customer_totals, drop_year_totals, name_of
 from mcep_xl.workbook.inputs.settings import Overrides, read_settings
 from mcep_xl.workbook.locate.book import Block, Book
 from mcep_xl.workbook.locate.names import NAME_MANAGER
@@ -40,28 +42,49 @@ def read_history(source: CellSource | Path, overrides: Overrides = None) -> Hist
         block, separator, doubts = _text_block(source)
     else:
         block = _workbook_block(book)
-    reader = FigureReader(find_table(block), settings, book.log, separator == ",")
-    figures = reader.read()
-    book.log.raise_faults()
-    if violation := CUSTOMERS.violation(len(figures)):
-        raise InputError(block.fault(0, 0, violation))
-    reading = reader.reading
-    for total in _totals_among(figures):
-        del figures[total]
-        reading.append(f"{quoted(total)} is a total, so it is left out.")
-    first, last = settings["history_from"], settings["history_to"]
-    if first is not None or last is not None:
-        figures = _between(figures, first or 0, math.inf if last is None else last)
-        reading.append(f"Only the years from {first or 'the first'} to {last or 'the last'} count.")
+    ledger = Ledger(block)
+    try:
+        figures = _figures(FigureReader(settings, ledger, book.log, separator == ","))
+    except InputError as error:
+        raise InputError([*error.faults, *map(Fault, doubts)]) from None
     return History(
         figures=_in_order_of_customers(book, figures),
         rates=settings["history_per_day"],
         demand_model=settings["demand_model"],
         days_per_period=settings["days_per_period"],
         labels=Labels(title=settings["title"], demand_unit=settings["demand_unit"]),
-        reading=tuple(reading),
-        doubts=doubts,
+        reading=tuple(ledger.reading),
+        doubts=(*doubts, *ledger.doubts),
     )
+
+
+def _figures(reader: FigureReader) -> Figures:
+    ledger, log = reader.ledger, reader.log
+    for table in find_tables(ledger):
+        reader.read(table)
+    for fault in ledger.unaccounted():
+        log.add(fault)
+    log.raise_faults()
+    found = {key: series for key, series in reader.found.items() if series}
+    if violation := CUSTOMERS.violation(len(found)):
+        raise InputError(ledger.block.fault(0, 0, violation))
+    for key, series in found.items():
+        drop_year_totals(key, series, reader.settings["history_per_day"], ledger, log)
+    log.raise_faults()
+    drop_customer_totals(found, ledger)
+    if flags := [quoted(flag) for flag in reader.flags]:
+        ledger.say(f"Figures flagged {some_of(flags)} are used as they stand.")
+    shared = {part for key in list(found)[:1] for part in key if all(part in k for k in found)}
+    figures: Figures = {}
+    for key, series in found.items():
+        name = name_of(tuple(part for part in key if part not in shared)) or name_of(key)
+        by_date = {
+            When(period.year, period.month): entry.figure for period, entry in series.items()
+        }
+        if figures.setdefault(name, by_date) is not by_date:
+            message = f"two customers would be called {quoted(name)}. Rename one."
+            raise InputError(ledger.block.fault(*next(iter(series.values()))[1:], message))
+    return figures
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,19 +144,6 @@ def _check_outside(book: Book, area: Area) -> None:
                 f"name in {NAME_MANAGER}, or move the {kind} further away."
             )
             book.log.add(block.fault(0, 0, message))
-
-
-def _totals_among(figures: Figures) -> list[str]:
-    """Unless there is nothing else."""
-    totals = [name for name in figures if is_total(name)]
-    return totals if len(totals) < len(figures) else []
-
-
-def _between(figures: Figures, first: float, last: float) -> Figures:
-    return {
-        name: {when: figure for when, figure in series.items() if first <= when.year <= last}
-        for name, series in figures.items()
-    }
 
 
 def _in_order_of_customers(book: Book, figures: Figures) -> Mapping[str, Mapping[When, float]]:
