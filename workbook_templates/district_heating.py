@@ -7,7 +7,7 @@ import numpy as np
 
 from mcep_xl.model.network import Customer, Facility, Limit, Price, Season
 from mcep_xl.model.problem import Problem
-from mcep_xl.model.settings import Labels
+from mcep_xl.model.settings import Labels, Settings
 
 _FACILITIES = (
     Facility("Old boiler house", 120, 12, 1.6e6, existing_modules=9, upkeep=60e3, remaining_life=5),
@@ -33,12 +33,13 @@ def problem() -> Problem:
         demand_model="lognormal",
         correlation=0.4,
         service_level=0.99,
-        limits=[Limit("Capital budget", "capital", 48e6)],
+        limits=[Limit("Capital budget", "capital", 52e6)],
         prices=[Price("Gas", -48, facility="Old boiler house", volatility=0.25, reversion=0.2)],
         seasons=[
             Season("Winter", 0.25, (1.75, 1.45, 1.75, 1.9)),
             Season("Rest of year", 0.75, (0.75, 0.85, 0.75, 0.7)),
         ],
+        settings=Settings(training_scenarios=1000, test_scenarios=5000, effort=0.25, sampling="sobol"),
         labels=Labels(
             title="District heating for a town (invented data)",
             currency="EUR",

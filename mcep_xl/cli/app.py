@@ -114,6 +114,22 @@ def _check(arguments: options.Books, settings: options.Settings = None) -> bool:
     return True
 
 
+@_command("add", "Add optional sheets to a model, labelled with its own sites and customers.")
+def _add(book: options.Model, tables: options.Tables = None) -> bool:
+    from mcep_xl.cli.editing import add_tables
+
+    add_tables(books.path_of(book), tables or ())
+    return True
+
+
+@_command("sync", "Update the other tables after a site or customer is added, renamed or removed.")
+def _sync(book: options.Model, rename: options.Renames = None, yes: options.Yes = False) -> bool:
+    from mcep_xl.cli.editing import sync_labels
+
+    sync_labels(books.path_of(book), rename or (), yes)
+    return True
+
+
 @_command("solve", STUDIES["solve"].purpose)
 def _solve(
     arguments: options.Books,
@@ -157,6 +173,28 @@ def _add_study(study: Study) -> None:
 
 
 for _study in STUDIES.values():
-    if _study.name != "solve":
+    if _study.name not in ("solve", "fit"):
         _add_study(_study)
+
+
+@_command("fit", STUDIES["fit"].purpose)
+def _fit(
+    book: options.Book,
+    out: options.Out = None,
+    in_place: options.InPlace = False,
+    json: options.Json = None,
+    trace: options.Trace = None,
+    settings: options.Settings = None,
+    threads: options.Threads = None,
+    apply: options.Apply = False,
+    apply_to: options.ApplyTo = None,
+) -> bool:
+    from mcep_xl.cli.single import run_fit
+
+    set_threads(threads)
+    request = Request(out, in_place, options.overrides_of(settings), json, trace)
+    model = apply_to or (book if apply else None)
+    return run_fit(books.path_of(book), request, books.path_of(model) if model else None)
+
+
 addin.register(app)

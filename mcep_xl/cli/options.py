@@ -13,6 +13,21 @@ Book = Annotated[str, Argument(metavar="BOOK", help="The workbook. For fit, also
 Books = Annotated[
     list[str], Argument(metavar="BOOK", help="Workbooks, folders, or patterns like *.xlsx.")
 ]
+Model = Annotated[str, Argument(metavar="BOOK", help="The workbook, which is changed in place.")]
+Tables = Annotated[
+    list[str] | None,
+    Argument(metavar="TABLE...", help="Such as limits, prices or seasons. With none, lists them."),
+]
+Renames = Annotated[
+    list[str] | None,
+    Option("--rename", metavar="OLD=NEW", help="Keep an old name's figures under a new name."),
+]
+Yes = Annotated[bool, Option("--yes", help="Drop the figures of removed names without asking.")]
+Apply = Annotated[bool, Option("--apply", help="Copy the estimates into the book's own inputs.")]
+ApplyTo = Annotated[
+    str | None,
+    Option("--apply-to", metavar="MODEL", help="Copy the estimates into this workbook's inputs."),
+]
 Out = Annotated[
     str | None,
     Option(

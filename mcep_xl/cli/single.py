@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from mcep_xl.cli import standard_output, terminal
@@ -12,9 +13,11 @@ from mcep_xl.cli.request import STANDARD_OUTPUT, Request
 from mcep_xl.model.control import Control
 from mcep_xl.model.errors import InputError
 from mcep_xl.model.problem import Problem
-from mcep_xl.report.catalogue import Study
-from mcep_xl.workbook.files import check_writable, write_atomically, write_elsewhere
+from mcep_xl.report.catalogue import STUDIES, Study
+from mcep_xl.workbook.files import check_writable, is_text, write_atomically, write_elsewhere
+from mcep_xl.workbook.reading import read_inputs
 from mcep_xl.workbook.saving import Saved
+from mcep_xl.workbook.xlsx.file_source import FileSource
 
 
 def run_single(study: Study, book: Path, request: Request) -> bool:
@@ -44,6 +47,26 @@ def run_single(study: Study, book: Path, request: Request) -> bool:
             terminal.show_blocks(report.brief, stderr=request.keeps_stdout)
     announce(saved, stderr=request.keeps_stdout)
     return written and not saved.warning
+
+
+def run_fit(book: Path, request: Request, model: Path | None) -> bool:
+    """``model`` takes the estimates first, so that a results copy of it has them too."""
+    study = STUDIES["fit"]
+    if model is not None:
+        from mcep_xl.cli.editing import apply_estimates
+        from mcep_xl.workbook.editing.estimates import model_terms
+
+        if is_text(model):
+            raise InputError(f"{model.name} holds no model. Name one with --apply-to MODEL.")
+        request = replace(
+            request, overrides={**model_terms(FileSource(model)), **request.overrides}
+        )
+        destination = destination_of(book, request.out, request.in_place)
+        check_writable(destination)
+        request.check_exports([book, model, destination])
+        history = read_inputs(study, book, request.overrides)
+        apply_estimates(model, history, stderr=request.keeps_stdout)
+    return run_single(study, book, request)
 
 
 def export(path: Path, chunks: Callable[[], Iterable[bytes]]) -> bool:

@@ -87,7 +87,7 @@ def _opened(origin: CellSource | str | PathLike[str]) -> CellSource:
 
 def _read(book: Book, overrides: Overrides, situate: Situate | None = None) -> Problem:
     log = book.log
-    _require_model(book)
+    require_model(book)
     settings = gather_settings(book, overrides, _MODEL_SETTINGS)
     book.names.check_spelling()
     check_strays(book, settings.blocks)
@@ -128,7 +128,7 @@ def _settings_for(record: type, settings: SettingValues) -> dict[str, Any]:
     return {key: settings.values[key] for key in keys if key in settings.values}
 
 
-def _require_model(book: Book) -> None:
+def require_model(book: Book) -> None:
     """One message for a workbook that holds no model, rather than one for each input."""
     required = [table for table in tables.TABLES.values() if table.required]
     names = [*tables.TABLES, *(setting.name for setting in SETTINGS.values())]

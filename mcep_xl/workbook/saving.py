@@ -17,7 +17,7 @@ from mcep_xl.workbook.xlsx.package import Package
 
 _ORIGIN = "_mcep_origin"
 """A hidden name in a results file, which holds a hash of the book that it is a copy of."""
-_UNUSABLE = (OSError, ValueError, LookupError, SyntaxError, zipfile.BadZipFile, zlib.error)
+UNUSABLE = (OSError, ValueError, LookupError, SyntaxError, zipfile.BadZipFile, zlib.error)
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def save_results(
         workbook = workbook or _copy_of(book)
         tabs = tuple(merge_sheets(workbook, sheets))
         content = workbook.package.to_bytes()
-    except _UNUSABLE as error:
+    except UNUSABLE as error:
         path = write_elsewhere(destination.with_suffix(".xlsx"), _standalone(sheets))
         warning = f"The sheets could not be added to {book.name} ({error}), so they stand alone."
         return Saved(path, tuple(sheet.name for sheet in sheets), warning)
@@ -91,7 +91,7 @@ def _workbook_to_update(
         if destination.samefile(book):
             return workbook
         origin = _origin(book.read_bytes())
-    except _UNUSABLE:
+    except UNUSABLE:
         return None
     if not any(name.get("name") == _ORIGIN and name.text == origin for name in workbook.names):
         return None
@@ -105,7 +105,7 @@ def _needs_backup(path: Path, tabs: Sequence[str]) -> bool:
     try:
         old = TargetWorkbook(path.read_bytes())
         return not (old.package.is_unedited and set(old.result_tabs) <= set(tabs))
-    except _UNUSABLE:
+    except UNUSABLE:
         return True
 
 

@@ -146,6 +146,17 @@ class Range(Com):
     def Value2(self):
         return self._collapsed(self._plain())
 
+    @Value2.setter
+    def Value2(self, rows):
+        """As if typed: text needs its apostrophe, or it might become a number or a formula."""
+        self.sheet.require_unprotected()
+        for down, (value,) in enumerate(rows):
+            if isinstance(value, str):
+                assert value[:1] in ("", "'"), value
+                self.block[down, 0].String = value[1:]
+            else:
+                self.block[down, 0].Value = value
+
     @property
     def Value(self):
         """A date format makes a date. Every other number is rounded, as if it were currency.

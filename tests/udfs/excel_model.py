@@ -154,13 +154,15 @@ class Worksheets(Collection):
 
 class Names(Collection):
     def Add(self, name, refers_to):
-        names = self.book.document.NamedRanges
+        tab, _, name = name.rpartition("!")
+        owner = self.book.document.Sheets[tab.strip("'")] if tab else self.book.document
+        names = owner.NamedRanges
         if names.hasByName(name):
             names.getByName(name).Content = to_calc(refers_to).removeprefix("=")
         else:
             origin = self.book.document.Sheets[0][0, 0].CellAddress
             names.addNewByName(name, to_calc(refers_to).removeprefix("="), origin, 0)
-        return Name(self.book, self.book.document, name)
+        return Name(self.book, owner, name)
 
 
 class Name(Com):
@@ -267,9 +269,12 @@ class Worksheet(Com):
 
 class ListObject(Com):
     def __init__(self, sheet, table):
-        vars(self).update(Name=table.Name, ShowTotals=table.TotalsRow)
+        vars(self).update(Name=table.Name, ShowTotals=table.TotalsRow, table=table)
         vars(self).update(Range=Range(sheet, table.ReferredCells))
         super().__init__(sheet.app, sheet.book)
+
+    def Resize(self, cells):
+        self.table.DataArea = unwrap(cells).block.RangeAddress
 
 
 class PageSetup(Com):

@@ -20,8 +20,8 @@ RANGE_IID = "{00020846-0000-0000-C000-000000000046}"
 CALL_REJECTED, DISCONNECTED, WRONG_THREAD = -2147418111, -2147417848, -2147417842
 EXCEPTION, UNKNOWN_NAME, OVERFLOW = -2147352567, -2147352570, -2147352566
 
-desktop = SimpleNamespace(excel=None, messages=[])
-"""The running Excel, if any, and the text of each message box shown."""
+desktop = SimpleNamespace(excel=None, messages=[], answer=7)
+"""The running Excel, if any, the text of each message box shown, and the button then pressed."""
 
 
 class ComError(Exception):
@@ -43,7 +43,7 @@ windll = SimpleNamespace(
     user32=SimpleNamespace(
         GetTopWindow=lambda _: WINDOW if desktop.excel else 0,
         GetWindow=lambda *_: 0,
-        MessageBoxW=lambda _owner, text, _title, _style: desktop.messages.append(text),
+        MessageBoxW=lambda _owner, text, *_: desktop.messages.append(text) or desktop.answer,
     )
 )
 

@@ -24,7 +24,7 @@ from ..common import places, process
 from ..excel import application
 from ..excel.live_sheets import place_sheets, render_for_excel
 from ..excel.live_source import LiveSource
-from . import jobs
+from . import editing, jobs
 from .guide import guide_sheet
 from .self_test import self_test
 
@@ -173,6 +173,9 @@ def _help(book: xw.Book) -> str:
 
 ACTIONS: dict[str, Callable[..., str]] = {
     "new": _new,
+    "add": editing.add_table,
+    "sync": editing.update_labels,
+    "estimates": editing.use_estimates,
     "check": _check,
     "cancel": _cancel,
     "formula": _insert_formula,

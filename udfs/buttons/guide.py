@@ -8,7 +8,8 @@ from ..common.ribbon import GROUPS
 from ..common.signatures import FUNCTIONS
 
 _STEPS = (
-    "1. Press New model, and type your own figures over those of the example.",
+    "1. Press New model, and type your own figures over those of the example. Press Update "
+    "labels when the sites or customers change, and Add table for a budget or other detail.",
     "2. Press Check inputs, and mend each cell that it names.",
     "3. Press Solve. You can go on working: the status bar shows the progress.",
     "4. Read the Summary sheet first. Each run replaces its sheets, so copy any that you want to "

@@ -17,6 +17,13 @@ _MOST_LOG_BYTES = 2**20
 _MOST_FAILURE_LINES = 300
 _MOST_MESSAGE_CHARACTERS = 2500
 _INFORMATION_IN_FRONT = 0x40 | 0x1000 | 0x10000
+_QUESTION_IN_FRONT = 0x4 | 0x30 | 0x100 | 0x1000 | 0x10000
+"""Yes and No, with No as the default."""
+_YES = 6
+_MAC_QUESTION = (
+    'on run argv\nactivate\ndisplay alert "MCEP" message (item 2 of argv) buttons {"Yes", "No"} '
+    'default button "No"\nreturn button returned of result\nend run'
+)
 _MAC_ALERT = 'on run argv\nactivate\ndisplay alert "MCEP" message (item 2 of argv)\nend run'
 
 
@@ -60,10 +67,29 @@ def log_failure(error: Exception) -> str:
 
 def show_message(message: str) -> None:
     """Show a message and wait for OK. Unlike ``App.alert``, this needs no Excel window."""
-    if len(message) > _MOST_MESSAGE_CHARACTERS:
-        message = message[:_MOST_MESSAGE_CHARACTERS] + "..."
     if places.ON_MAC:
-        subprocess.run(["/usr/bin/osascript", "-e", _MAC_ALERT, "MCEP", message], check=False)
+        _mac_dialog(_MAC_ALERT, message)
     else:
-        user32 = getattr(ctypes, "windll").user32  # noqa: B009 (it exists only on Windows)
-        user32.MessageBoxW(None, message, "MCEP", _INFORMATION_IN_FRONT)
+        _windows_dialog(_INFORMATION_IN_FRONT, message)
+
+
+def ask(question: str) -> bool:
+    """Whether the user answers Yes."""
+    if places.ON_MAC:
+        return _mac_dialog(_MAC_QUESTION, question) == b"Yes"
+    return _windows_dialog(_QUESTION_IN_FRONT, question) == _YES
+
+
+def _mac_dialog(script: str, message: str) -> bytes:
+    command = ["/usr/bin/osascript", "-e", script, "MCEP", _shortened(message)]
+    return subprocess.run(command, check=False, stdout=subprocess.PIPE).stdout.strip()
+
+
+def _windows_dialog(style: int, message: str) -> int:
+    user32 = getattr(ctypes, "windll").user32  # noqa: B009 (it exists only on Windows)
+    return user32.MessageBoxW(None, _shortened(message), "MCEP", style)
+
+
+def _shortened(message: str) -> str:
+    is_long = len(message) > _MOST_MESSAGE_CHARACTERS
+    return message[:_MOST_MESSAGE_CHARACTERS] + "..." if is_long else message

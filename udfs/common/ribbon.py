@@ -1,21 +1,26 @@
 """The MCEP tab. Each study in the catalogue gets its button without an entry here."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from mcep_xl.report.catalogue import STUDIES
+from mcep_xl.workbook.schema.tables import ADDITIONS
 from mcep_xl.workbook.templates.examples import EXAMPLES
 
 
 @dataclass(frozen=True)
 class Button:
-    """``action`` names a study, or a key of ``actions.ACTIONS``. ``choices`` make it a menu."""
+    """``action`` names a study, or a key of ``actions.ACTIONS``. ``choices`` make it a menu.
+
+    They map what follows the action to its label.
+    """
 
     action: str
     label: str
     tip: str
     icon: str
-    choices: tuple[str, ...] = ()
+    choices: Mapping[str, str] = field(default_factory=dict)
 
 
 _STUDIES = [
@@ -28,7 +33,20 @@ GROUPS = {
             "New model",
             "Save an example in your Documents folder and open it, to type over.",
             "FileNew",
-            tuple(EXAMPLES),
+            {name: name.capitalize().replace("-", " ") for name in EXAMPLES},
+        ),
+        Button(
+            "add",
+            "Add table",
+            "Add an optional sheet, such as Limits for a budget, labelled for this model.",
+            "TableInsert",
+            ADDITIONS,
+        ),
+        Button(
+            "sync",
+            "Update labels",
+            "After you add, rename or remove a site or a customer, update the other tables.",
+            "Refresh",
         ),
         Button(
             "check",
@@ -47,7 +65,15 @@ GROUPS = {
             "FunctionWizard",
         ),
     ),
-    "Studies": tuple(button for button in _STUDIES if button.action != "solve"),
+    "Studies": (
+        *(button for button in _STUDIES if button.action != "solve"),
+        Button(
+            "estimates",
+            "Use estimates",
+            "Copy what Fit demand estimates into the Customers and Correlation tables.",
+            "PasteValues",
+        ),
+    ),
     "Support": (
         Button(
             "selftest",
@@ -84,11 +110,8 @@ def _add(group: Element, button: Button) -> None:
         SubElement(group, "button", attributes | _command(button.action))
         return
     menu = SubElement(group, "menu", attributes)
-    for choice in button.choices:
-        item = {
-            "id": f"{attributes['id']}_{choice}",
-            "label": choice.capitalize().replace("-", " "),
-        }
+    for choice, label in button.choices.items():
+        item = {"id": f"{attributes['id']}_{choice}", "label": label}
         SubElement(menu, "button", item | _command(f"{button.action} {choice}"))
 
 

@@ -37,7 +37,7 @@ def place_sheets(book: xw.Book, sheets: Sequence[Sheet]) -> list[Layout]:
 
     layouts = [lay_out(sheet, choose_tab(sheet.name, tabs, first_cell)) for sheet in sheets]
     for layout in layouts:
-        _require_writable(book, layout.tab, is_new=layout.tab not in worksheets)
+        require_writable(book, layout.tab, is_new=layout.tab not in worksheets)
     content = render_for_excel(layouts)
     with application.suspending_updates(book.app):
         with scratch_book(book.app, content) as scratch:
@@ -54,7 +54,7 @@ def place_sheets(book: xw.Book, sheets: Sequence[Sheet]) -> list[Layout]:
     return layouts
 
 
-def _require_writable(book: xw.Book, tab: str, *, is_new: bool) -> None:
+def require_writable(book: xw.Book, tab: str, *, is_new: bool) -> None:
     """Before any change, so that protection cannot leave new sheets among old sheets and names."""
     if not is_new and application.get_native(book.sheets[tab], "ProtectContents"):
         raise PermissionError(f"the sheet {tab} is protected. See Review > Unprotect Sheet")

@@ -63,6 +63,13 @@ class Area:
     bottom: int
     right: int
 
+    def holds(self, sheet: str, row: int, column: int) -> bool:
+        return (
+            sheet == self.sheet
+            and self.top <= row <= self.bottom
+            and self.left <= column <= self.right
+        )
+
 
 @dataclass(frozen=True)
 class DefinedName:

@@ -42,25 +42,25 @@ class Axes:
 
 
 def read_margins(axes: Axes) -> Floats | None:
-    if lists_routes(axes):
+    if lists_routes(axes.book, axes.sites.matcher):
         return _routes(axes)
     grid = axes.grid(tables.MARGINS)
     return None if grid is None else _whole_matrix(axes, grid)
 
 
-def lists_routes(axes: Axes) -> bool:
+def lists_routes(book: Book, sites: Matcher) -> bool:
     """Whether the margins have the headers of a list, which are not just the names of sites."""
-    area = axes.book.area(tables.MARGINS)
+    area = book.area(tables.MARGINS)
     if area is None:
         return False
     top = replace(
         area, top=max(1, area.top - 1), bottom=min(area.bottom, area.top + HEADER_SEARCH_ROWS)
     )
     facility, margin = (Matcher((c.label, *c.aliases)) for c in tables.ROUTES.columns[1:])
-    for row in axes.book.read(top).rows:
+    for row in book.read(top).rows:
         found = [[text for text in row if m.find(text) is not None] for m in (facility, margin)]
         if all(found):
-            return any(axes.sites.matcher.find(texts[0]) is None for texts in found)
+            return any(sites.find(texts[0]) is None for texts in found)
     return False
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from mcep_xl.model.network import Limit, OtherCash, Price, Season
 from mcep_xl.model.prices import LAW_KEYS
 from mcep_xl.model.table_checks import sum_fault
-from mcep_xl.workbook.cells.labels import label_key
+from mcep_xl.workbook.cells.labels import Matcher, label_key
 from mcep_xl.workbook.cells.numbers import quoted
 from mcep_xl.workbook.inputs.arrays import Axes
 from mcep_xl.workbook.inputs.network import NamedRows
@@ -95,14 +95,12 @@ def read_other_cash(axes: Axes) -> list[OtherCash]:
     ]
 
 
-def split_names(text: str, named: NamedRows) -> list[str]:
+def split_names(text: str, known: Matcher) -> list[str]:
     """The names in a list with semicolons between. A known name may itself hold some."""
     parts, names = text.split(";"), []
     while parts:
         joined = (
-            n
-            for n in range(len(parts), 1, -1)
-            if named.matcher.find(";".join(parts[:n])) is not None
+            n for n in range(len(parts), 1, -1) if known.find(";".join(parts[:n])) is not None
         )
         count = next(joined, 1)
         names.append(";".join(parts[:count]).strip())
@@ -117,7 +115,7 @@ def _name(grid: Grid, row: int, key: str, named: NamedRows) -> str | None:
 
 def _sites(grid: Grid, row: int, sites: NamedRows) -> tuple[str, ...]:
     text, found = grid.value(row, "facilities") or "", []
-    for name in split_names(text, sites):
+    for name in split_names(text, sites.matcher):
         if (position := sites.matcher.find(name)) is not None:
             found.append(sites.names[position])
         elif label_key(text) != "all":

@@ -155,12 +155,7 @@ class Book:
 
     def is_in_input_area(self, sheet: str, row: int, column: int) -> bool:
         """Whether some input's name, or some Excel table, covers the cell."""
-        return any(
-            area.sheet == sheet
-            and area.top <= row <= area.bottom
-            and area.left <= column <= area.right
-            for area in self._input_areas
-        )
+        return any(area.holds(sheet, row, column) for area in self._input_areas)
 
     @cached_property
     def _input_areas(self) -> list[Area]:

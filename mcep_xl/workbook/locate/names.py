@@ -45,6 +45,22 @@ class Names:
             return self.tables.get(name)
         return self._follow(self._choose(name, template_sheet))
 
+    def scope_of(self, name: str, template_sheet: str) -> str | None:
+        """The sheet of the name in use, or "" for the workbook. None unless it is plain cells."""
+        entry = self._choose(name, template_sheet) if name in self._defined else None
+        return (entry.scope or "") if entry and parse_area(entry.refers_to) else None
+
+    def target_of(self, name: str) -> str | None:
+        """What a name refers to, as text. None if its cells were deleted."""
+        if name in self.tables:
+            return f"the Excel table {name}"
+        targets = (entry.refers_to for entry in self._defined.get(name, ()))
+        return next((to.replace("$", "") for to in targets if self._is_live(to)), None)
+
+    def _is_live(self, target: str) -> bool:
+        area = parse_area(target)
+        return area.sheet.casefold() in self._sheets if area else "#REF!" not in target.upper()
+
     def input_areas(self) -> list[Area]:
         """The cells that plainly belong to some input or result."""
         ours = (entries for name, entries in self._defined.items() if name.startswith(PREFIX))
@@ -81,7 +97,7 @@ class Names:
     def _choose(self, name: str, template_sheet: str) -> DefinedName:
         """Copying a sheet copies its names, scoped to the copy. The original's win."""
         entries = self._defined[name]
-        live = [entry for entry in entries if "#REF!" not in entry.refers_to.upper()] or entries
+        live = [entry for entry in entries if self._is_live(entry.refers_to)] or entries
         # A name of the user's own takes over from a template's table that was left empty.
         if len(live) > 1 and any(entry.scope is None for entry in live):
             live = [

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import islice
 
@@ -11,9 +11,9 @@ from mcep_xl.workbook.cells.a1 import LAST_COLUMN, LAST_ROW
 from mcep_xl.workbook.cells.labels import compact_key, is_total, label_key, label_text, may_be_total
 from mcep_xl.workbook.cells.numbers import Unreadable, is_blank, is_number, quoted, require_value
 from mcep_xl.workbook.cells.source import Area, CellValue, ErrorValue, Uncalculated
-from mcep_xl.workbook.locate.book import HEADER_SEARCH_ROWS, Book, newly_read
+from mcep_xl.workbook.locate.book import HEADER_SEARCH_ROWS, Block, Book, newly_read
 from mcep_xl.workbook.locate.grids import TOTALS_ROW, Grid, listing
-from mcep_xl.workbook.locate.headers import HeaderMatcher
+from mcep_xl.workbook.locate.headers import Columns, HeaderMatcher
 from mcep_xl.workbook.locate.names import NAME_MANAGER
 from mcep_xl.workbook.schema.fields import Field, TableField
 from mcep_xl.workbook.schema.tables import LIMITS, WEIGHTS
@@ -38,6 +38,43 @@ def read_grid(book: Book, table: TableField, labels: Sequence[str] = ()) -> Grid
         )
         raise InputError(Fault(message, table.name))
     return None if area is None else _TableFinder(book, HeaderMatcher(table, labels), area).grid()
+
+
+@dataclass(frozen=True)
+class Outline:
+    """Where a table lies, whatever is wrong with it. Rows and columns are the sheet's own.
+
+    ``rows`` are those under the header that hold anything. ``misspelt`` are the unknown columns
+    that were probably meant as the table's own.
+    """
+
+    area: Area
+    header: int
+    columns: Columns
+    misspelt: list[int]
+    rows: list[int]
+    block: Block
+
+    def value(self, row: int, column: int) -> CellValue:
+        rows, down, across = (
+            self.block.rows,
+            row - self.block.area.top,
+            column - self.block.area.left,
+        )
+        return rows[down][across] if down < len(rows) and across < len(rows[down]) else None
+
+
+def read_outline(book: Book, table: TableField, labels: Sequence[str] = ()) -> Outline | None:
+    """None for an optional table that is absent, or has no header row."""
+    area = book.area(table)
+    outline = _TableFinder(book, HeaderMatcher(table, labels), area).outline() if area else None
+    if outline is None and table.required:
+        read_grid(book, table, labels)  # Raises, with the reason.
+    return outline
+
+
+def is_footnote(label: str) -> bool:
+    return bool(_FOOTNOTE.search(label_key(label)))
 
 
 def _is_figure(value: CellValue) -> bool:
@@ -84,6 +121,28 @@ class _TableFinder:
         corner = grid.table_remark("")
         self._book.headers[self._table.name] = (corner.sheet, corner.cell)
         return grid if grid.rows else None
+
+    def outline(self) -> Outline | None:
+        columns, top, left = self._columns, self._block.area.top, self._block.area.left
+        if self._header is None or not any(self._table.column(key).is_key for key in columns.fixed):
+            return None
+        labels = self._cells[self._header]
+        return Outline(
+            self._area,
+            top + self._header,
+            Columns(
+                fixed={key: left + at for key, at in columns.fixed.items()},
+                across={label: left + at for label, at in columns.across.items()},
+                unknown=[left + at for at in columns.unknown],
+            ),
+            [left + at for at in columns.unknown if self._misspelt(labels[at])],
+            [
+                top + row
+                for row in self._body
+                if any(self._cells[row][at] is not None for at in self._inside)
+            ],
+            self._block,
+        )
 
     def _newer_columns(self) -> dict[str, int]:
         fixed = self._columns.fixed.items()
@@ -149,7 +208,7 @@ class _TableFinder:
         last = max(rows, default=0) + 1 if self._area.bottom == LAST_ROW else self._end
         for row in self._body:
             label = label_key(" ".join(label_text(self._cells[row][at]) for at in self._keys))
-            if label and row <= last and not _FOOTNOTE.search(label):
+            if label and row <= last and not is_footnote(label):
                 rows.append(row)
         return sorted(set(rows))
 

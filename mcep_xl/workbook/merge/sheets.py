@@ -25,34 +25,58 @@ _NO_STYLES = b'<styleSheet xmlns="http://schemas.openxmlformats.org/spreadsheetm
 
 def merge_sheets(workbook: TargetWorkbook, sheets: Sequence[Sheet]) -> list[str]:
     """Add the sheets, each in the place of an earlier one of ours, and give their tabs."""
-    package = workbook.package
-    styles_part = _styles_part(workbook)
-    width_scale = max(1.0, 11 / default_font_size(package.edit(styles_part)))
+    font_size = default_font_size(workbook.package.edit(_styles_part(workbook)))
     layouts = [lay_out(s, choose_tab(s.name, workbook.tabs, workbook.mark_on)) for s in sheets]
-    rendered = Package(render([_with_scaled_widths(layout, width_scale) for layout in layouts]))
-    numbers = merge_styles(package.edit(styles_part), rendered.tree(_STYLES))
-    package.put(styles_part, package.read(styles_part), rendered.content_type(_STYLES))
-    strings = re.findall(
-        "<si>(.*?)</si>", rendered.read("xl/sharedStrings.xml").decode(), re.DOTALL
-    )
-    for layout, source in zip(
-        layouts, rendered.targets(rendered.workbook_part, "worksheet"), strict=True
-    ):
-        content = _adapted(rendered.read(source).decode(), numbers, strings)
-        if layout.tab in workbook.tabs:
-            part = workbook.sheet_part(layout.tab)
-            content = _with_code_name(content, package.read(part))
-            workbook.clear(layout.tab)
-        else:
-            part = workbook.add_sheet(layout.tab)
-        package.put(part, content.encode(), rendered.content_type(source))
-        _copy_linked(rendered, source, package, part)
+    scaled = [_with_scaled_widths(layout, max(1.0, 11 / font_size)) for layout in layouts]
+    copier = SheetCopier(workbook, render(scaled))
+    for position, layout in enumerate(layouts):
+        copier.copy(position, layout.tab)
         workbook.define("_xlnm.Print_Area", reference(layout.print_area), layout.tab)
         for name, area in layout.names.items():
             workbook.define(name, reference(area))
     workbook.bring_into_view(layouts[0].tab)
     workbook.recalculate_on_opening()
     return [layout.tab for layout in layouts]
+
+
+class SheetCopier:
+    """Copies sheets from a workbook that XlsxWriter wrote, with their styles and linked parts."""
+
+    def __init__(self, workbook: TargetWorkbook, content: bytes) -> None:
+        self._workbook, self._rendered = workbook, Package(content)
+        package, rendered, styles = workbook.package, self._rendered, _styles_part(workbook)
+        self._numbers = merge_styles(package.edit(styles), rendered.tree(_STYLES))
+        package.put(styles, package.read(styles), rendered.content_type(_STYLES))
+        strings = rendered.read("xl/sharedStrings.xml").decode()
+        self._strings = re.findall("<si>(.*?)</si>", strings, re.DOTALL)
+
+    def copy(self, position: int, tab: str) -> None:
+        """In the place of any sheet with that tab."""
+        workbook, rendered, package = self._workbook, self._rendered, self._workbook.package
+        source = rendered.targets(rendered.workbook_part, "worksheet")[position]
+        content = _adapted(rendered.read(source).decode(), self._numbers, self._strings)
+        if tab in workbook.tabs:
+            part = workbook.sheet_part(tab)
+            content = _with_code_name(content, package.read(part))
+            workbook.clear(tab)
+        else:
+            part = workbook.add_sheet(tab)
+        package.put(part, content.encode(), rendered.content_type(source))
+        _copy_linked(rendered, source, package, part)
+        for table in package.targets(part, "table"):
+            self._adopt_table(table)
+
+    def _adopt_table(self, part: str) -> None:
+        """An Excel table needs a number of its own, and cannot keep the other book's formats."""
+        package = self._workbook.package
+        sheets = package.targets(self._workbook.part, "worksheet")
+        parts = (other for sheet in sheets for other in package.targets(sheet, "table"))
+        number = 1 + max(
+            int(package.tree(other).get("id", 0)) for other in parts if other in package
+        )
+        package.edit(part).set("id", str(number))
+        for element in package.edit(part).iter():
+            element.attrib.pop("dataDxfId", None)
 
 
 def _styles_part(workbook: TargetWorkbook) -> str:

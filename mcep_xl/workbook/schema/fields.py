@@ -38,6 +38,7 @@ class Field:
         aliases: other headers or labels that mean the same.
         is_key: the column says which row this is, so a row with nothing else is empty.
         studies: the only studies that a fault in it should stop; empty means all.
+        is_rare: a template folds the column away, unless it is filled in.
         may_repeat: one figure, merged over several rows, plainly holds for each.
         since: the format that brought it in. An older workbook may use its label for other ends.
     """
@@ -56,6 +57,7 @@ class Field:
     words: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     aliases: tuple[str, ...] = ()
     is_key: bool = False
+    is_rare: bool = False
     may_repeat: bool = False
     studies: tuple[str, ...] = ()
     since: int = 1

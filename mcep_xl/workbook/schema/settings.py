@@ -169,6 +169,8 @@ GROUPS = {
     title: with_defaults(group, Problem, Settings, Labels, Questions)
     for title, group in _GROUPS.items()
 }
+RARE_GROUPS = ("Demand and prices over time", "Tax and accounting", "Solver", "Further studies")
+"""A template folds these away, unless one of their settings is changed."""
 SETTINGS = {
     field.key: field
     for group in (*GROUPS.values(), (CURRENT_PERIOD,), FIT_SETTINGS)

@@ -16,9 +16,9 @@ _USE_PLANS = ("evaluate", "advise", "stress", "sensitivity")
 
 # fmt: off
 _FACILITY = Field("facility", "Facility", "text", "A name from the Facilities table.",
-                  is_key=True, aliases=("Facilities", "Facility name", "Site"))
+                  is_key=True, aliases=("Facility name", "Facilities", "Site"))
 _CUSTOMER = Field("customer", "Customer", "text", "A name from the Customers table.",
-                  is_key=True, aliases=("Customers", "Customer name"))
+                  is_key=True, aliases=("Customer name", "Customers"))
 _PERIOD = Field("period", "Period", "period", "From 1 to the last period.", "period or year",
                 is_key=True, aliases=("Year",))
 _GROWTH = Field("growth", "Growth", "rate", "The expected change in demand.", "% a period",
@@ -52,25 +52,27 @@ FACILITIES = TableField(
         Field("module_cost", "Module cost", "number", "The cost of building one module.", "money"),
         Field("scale_exponent", "Scale exponent", "number",
               "Below 1, building several at once is cheaper.", typo_guard=(0, 5)),
-        Field("fixed_charge", "Fixed charge", "number", "Paid once for each expansion.", "money"),
+        Field("fixed_charge", "Fixed charge", "number", "Paid once for each expansion.", "money",
+              is_rare=True),
         Field("existing_modules", "Existing modules", "number",
               "Already built: free, and serving from period 1.", "modules"),
         Field("lead_time", "Lead time", "number",
               "The extra wait before an order serves.", "periods",
               limit=limits.PERIODS),
         Field("site_cost", "Site cost", "number", "Paid while any module is in service.",
-              "money a period"),
-        Field("upkeep", "Upkeep", "number", "Paid for each module in service.", "money a period"),
+              "money a period", is_rare=True),
+        Field("upkeep", "Upkeep", "number", "Paid for each module in service.", "money a period",
+              is_rare=True),
         Field("salvage", "Salvage", "number",
-              "Received at the end for each module held or on order.", "money"),
-        _AVAILABILITY,
+              "Received at the end for each module held or on order.", "money", is_rare=True),
+        replace(_AVAILABILITY, is_rare=True),
         Field("life", "Life", "number", "How long a new module serves. Blank is for ever.",
-              "periods", words=_FOR_EVER, since=2),
+              "periods", words=_FOR_EVER, since=2, is_rare=True),
         Field("remaining_life", "Remaining life", "number",
               "The last period in which the existing modules serve. Blank is for ever.",
-              "period or year", words=_FOR_EVER, since=2),
+              "period or year", words=_FOR_EVER, since=2, is_rare=True),
         Field("payment_delay", "Payment delay", "number",
-              "How long after an order it is paid for.", "periods", since=2),
+              "How long after an order it is paid for.", "periods", since=2, is_rare=True),
     ), Facility),
     required=True,
 )
@@ -84,8 +86,9 @@ CUSTOMERS = TableField(
         _VOLATILITY,
         _PENALTY,
         Field("growth_uncertainty", "Growth uncertainty", "rate",
-              "The standard deviation of a lasting error in Growth.", "% a period", default=0.0),
-        _REVERSION,
+              "The standard deviation of a lasting error in Growth.", "% a period", default=0.0,
+              is_rare=True),
+        replace(_REVERSION, is_rare=True),
     ),
     required=True,
 )
@@ -97,7 +100,8 @@ ROUTES = replace(MARGINS, columns=(_CUSTOMER, _FACILITY, _MARGIN), across=None, 
 """The margins as a list, in which a route with no row is closed."""
 LIMITS = TableField(
     "limits", "Limits",
-    "Budgets and other caps on what is ordered. Each holds in every future, under every policy.",
+    "Budgets and other caps on what is ordered. Each holds in every future, under every policy. "
+    "For a budget, type a name, capital and the amount, and leave the rest blank.",
     (
         Field("limit", "Limit", "text", "A name, such as Budget.", is_key=True),
         Field("counts", "Counts", "choice",
@@ -225,14 +229,18 @@ PATH_PRICE = Field("price_index", "Price", "number",
 PATH_AVAILABILITY = replace(_AVAILABILITY, default=None, since=1,
                             help="The share of that site's capacity that works. Blank keeps the "
                             "site's own.")
+_MORE_PATHS = (
+    ' A column headed "Price: NAME" gives a price\'s index, and "Availability: FACILITY" the share '
+    "of a site that works."
+)
 TRAINING_PATHS = TableField(
     "training_paths", "Training paths",
-    "Your own futures to choose policies on, in place of simulated ones.",
+    "Your own futures to choose policies on, in place of simulated ones." + _MORE_PATHS,
     _PATH_COLUMNS, "customer", _DEMAND,
 )
 TEST_PATHS = TableField(
     "test_paths", "Test paths",
-    "Your own futures to report results on, in place of simulated ones.",
+    "Your own futures to report results on, in place of simulated ones." + _MORE_PATHS,
     _PATH_COLUMNS, "customer", _DEMAND,
 )
 STRESS = TableField(
@@ -320,3 +328,8 @@ TABLES = {
     )
 }
 # fmt: on
+ADDITIONS = {table.key: table.sheet for table in TABLES.values() if not table.required} | {
+    "settings": "More settings",
+    "columns": "More columns",
+}
+"""The title of all that can be added to a model, by its key."""

@@ -10,6 +10,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mcep_xl import solve
+from mcep_xl.model.limits import limit_use
 from mcep_xl.model.errors import InputError
 from mcep_xl.model.network import CostPoint, Customer, Facility, Limit, OtherCash, Price, Season
 from mcep_xl.model.problem import Problem
@@ -24,7 +26,9 @@ from mcep_xl.model.settings import (
     Settings,
 )
 from mcep_xl.workbook.cells.source import Area
-from mcep_xl.workbook.schema.tables import TABLES
+from mcep_xl.workbook.editing.adding import additions
+from mcep_xl.workbook.editing.in_file import edit_file
+from mcep_xl.workbook.schema.tables import ADDITIONS, TABLES
 from mcep_xl.workbook.templates.examples import EXAMPLES, write_example
 from mcep_xl.workbook.templates.writer import write_template
 from mcep_xl.workbook.xlsx.file_source import FileSource
@@ -40,6 +44,11 @@ STALE = "run: python -m workbook_templates"
 def example(name, folder):
     write_example(name, folder / f"{name}.xlsx")
     return folder / f"{name}.xlsx"
+
+
+def with_every_table(path):
+    edit_file(path, lambda source, tabs: additions(source, list(ADDITIONS), tabs))
+    return path
 
 
 def everything_in(path):
@@ -81,13 +90,39 @@ def test_an_example_reads_as_its_model_even_with_no_names(name, tmp_path):
     assert read(path).fingerprint() == model
 
 
+def test_a_new_model_shows_only_what_it_uses(tmp_path):
+    def hidden(workbook):
+        sheet, sites = workbook["Settings"], workbook["Facilities"]
+        rows = {sheet.cell(n, 1).value for n, row in sheet.row_dimensions.items() if row.hidden}
+        spans = [range(c.min, c.max + 1) for c in sites.column_dimensions.values() if c.hidden]
+        return rows | {sites.cell(5, column).value for span in spans for column in span}
+
+    starter, heating = (
+        openpyxl.load_workbook(example(name, tmp_path)) for name in ("starter", "district-heating")
+    )
+    assert starter.sheetnames == ["Start", "Settings", "Facilities", "Customers", "Margins"]
+    assert heating.sheetnames[5:] == ["Limits", "Prices", "Seasons"]
+    assert hidden(starter) >= {"Tax rate", "Seed", "Remaining life", "Payment delay"}
+    assert not hidden(starter) & {"Periods", "Service level", "Lead time"}
+    assert not hidden(heating) & {"Remaining life", "Common correlation"}
+
+
+def test_the_public_bodys_example_meets_its_duty_and_spends_its_budget(tmp_path):
+    path = example("district-heating", tmp_path)
+    problem = read(path, policies="threshold", training_scenarios=200, test_scenarios=300, effort=0.1)
+    outcome = solve(problem).policies["threshold"]
+    spent = limit_use(problem, problem.plant.orders(outcome.capacities))[:, 0, -1]
+    assert outcome.meets_service
+    assert 0 <= problem.limits[0].at_most - spent.max() < problem.facilities[0].module_cost
+
+
 def test_an_unknown_example(tmp_path):
     with pytest.raises(InputError, match="waste-to-energy"):
         write_example("waste", tmp_path / "a.xlsx")
 
 
 def test_spare_sheets_can_be_deleted_and_a_table_can_grow(tmp_path):
-    path = example("starter", tmp_path)
+    path = with_every_table(example("starter", tmp_path))
     workbook = openpyxl.load_workbook(path)
     for table in TABLES.values():
         if not table.required:
@@ -102,7 +137,7 @@ def test_spare_sheets_can_be_deleted_and_a_table_can_grow(tmp_path):
 
 
 def test_a_name_of_ones_own_takes_over_from_an_empty_table(tmp_path):
-    workbook = openpyxl.load_workbook(example("starter", tmp_path))
+    workbook = openpyxl.load_workbook(with_every_table(example("starter", tmp_path)))
     sheet = workbook.create_sheet("Mine")
     sheet.append(["Period", "City"])
     sheet.append([1, 9])
