@@ -39,7 +39,9 @@ def problem() -> Problem:
             Season("Winter", 0.25, (1.75, 1.45, 1.75, 1.9)),
             Season("Rest of year", 0.75, (0.75, 0.85, 0.75, 0.7)),
         ],
-        settings=Settings(training_scenarios=1000, test_scenarios=5000, effort=0.25, sampling="sobol"),
+        settings=Settings(
+            training_scenarios=1000, test_scenarios=5000, effort=0.25, sampling="sobol"
+        ),
         labels=Labels(
             title="District heating for a town (invented data)",
             currency="EUR",

@@ -74,8 +74,8 @@ def evaluate(problem: Problem, control: Control = UNLIMITED) -> Evaluation:
     if not questions.proposals and not questions.stored:
         raise InputError(
             "There is nothing to evaluate. Type a plan into the table mcep_plans or a rule into "
-            "mcep_rules, or solve, edit a table on the Policy sheet and evaluate the results "
-            f"workbook. {' '.join(problem.notes)}".strip()
+            "mcep_rules (Add table, or mcep-xl add BOOK plans rules), or solve, edit a table on "
+            f"the Policy sheet and evaluate the results workbook. {' '.join(problem.notes)}".strip()
         )
     for proposal in questions.proposals:
         _require_within_limits(problem, proposal.name, policy_of(proposal))

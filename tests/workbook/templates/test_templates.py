@@ -109,7 +109,9 @@ def test_a_new_model_shows_only_what_it_uses(tmp_path):
 
 def test_the_public_bodys_example_meets_its_duty_and_spends_its_budget(tmp_path):
     path = example("district-heating", tmp_path)
-    problem = read(path, policies="threshold", training_scenarios=200, test_scenarios=300, effort=0.1)
+    problem = read(
+        path, policies="threshold", training_scenarios=200, test_scenarios=300, effort=0.1
+    )
     outcome = solve(problem).policies["threshold"]
     spent = limit_use(problem, problem.plant.orders(outcome.capacities))[:, 0, -1]
     assert outcome.meets_service
