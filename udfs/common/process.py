@@ -76,13 +76,13 @@ def show_message(message: str) -> None:
 def ask(question: str) -> bool:
     """Whether the user answers Yes."""
     if places.ON_MAC:
-        return _mac_dialog(_MAC_QUESTION, question) == b"Yes"
+        return _mac_dialog(_MAC_QUESTION, question).stdout.strip() == b"Yes"
     return _windows_dialog(_QUESTION_IN_FRONT, question) == _YES
 
 
-def _mac_dialog(script: str, message: str) -> bytes:
+def _mac_dialog(script: str, message: str) -> subprocess.CompletedProcess[bytes]:
     command = ["/usr/bin/osascript", "-e", script, "MCEP", _shortened(message)]
-    return subprocess.run(command, check=False, stdout=subprocess.PIPE).stdout.strip()
+    return subprocess.run(command, check=False, stdout=subprocess.PIPE)
 
 
 def _windows_dialog(style: int, message: str) -> int:
