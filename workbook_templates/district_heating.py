@@ -32,8 +32,8 @@ def problem() -> Problem:
         days_per_period=365,
         demand_model="lognormal",
         correlation=0.4,
-        service_level=0.99,
-        limits=[Limit("Capital budget", "capital", 52e6)],
+        service_level=0.98,
+        limits=[Limit("Capital budget", "capital", 54e6)],
         prices=[Price("Gas", -48, facility="Old boiler house", volatility=0.25, reversion=0.2)],
         seasons=[
             Season("Winter", 0.25, (1.75, 1.45, 1.75, 1.9)),

@@ -30,7 +30,7 @@ EXAMPLES = {
     ),
     "district-heating": Example(
         "district_heating.xlsx",
-        "A town council must supply 99% of its heat network's demand at the least cost, within a "
+        "A town council must supply 98% of its heat network's demand at the least cost, within a "
         "budget. Demand peaks in winter, the price of gas is uncertain, and the old boilers retire "
         "after five years. Every name and figure is invented.",
     ),

@@ -107,15 +107,13 @@ def test_a_new_model_shows_only_what_it_uses(tmp_path):
     assert not hidden(heating) & {"Remaining life", "Common correlation"}
 
 
-def test_the_public_bodys_example_meets_its_duty_and_spends_its_budget(tmp_path):
-    path = example("district-heating", tmp_path)
-    problem = read(
-        path, policies="threshold", training_scenarios=200, test_scenarios=300, effort=0.1
-    )
-    outcome = solve(problem).policies["threshold"]
+def test_the_public_bodys_example_meets_its_duty_and_its_budget_binds(tmp_path):
+    problem = read(example("district-heating", tmp_path), policies="pooled", test_scenarios=500)
+    outcome = solve(problem).policies["pooled"]
     spent = limit_use(problem, problem.plant.orders(outcome.capacities))[:, 0, -1]
+    left = problem.limits[0].at_most - spent
     assert outcome.meets_service
-    assert 0 <= problem.limits[0].at_most - spent.max() < problem.facilities[0].module_cost
+    assert 0 <= left.min() < problem.facilities[0].module_cost < left.max()
 
 
 def test_an_unknown_example(tmp_path):
