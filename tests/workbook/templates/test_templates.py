@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mcep_xl import solve
-from mcep_xl.model.limits import limit_use
 from mcep_xl.model.errors import InputError
+from mcep_xl.model.limits import limit_use
 from mcep_xl.model.network import CostPoint, Customer, Facility, Limit, OtherCash, Price, Season
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Proposal, Questions, Situation, StressCase
