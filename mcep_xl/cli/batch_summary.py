@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any, Literal
 
 from mcep_xl.model.settings import POLICY_NAMES
+from mcep_xl.model.vocabulary import COST, NPV, Vocabulary
 from mcep_xl.model.wording import counted
 from mcep_xl.report.blocks import Block, Paragraph, Sheet, Table, Value
 from mcep_xl.report.formats import quantity_format
+from mcep_xl.report.signs import for_sheet
 from mcep_xl.version import JSON_FORMAT
 
-_METRICS = {"objective": "Score", "enpv": "Average NPV", "p5": "P5", "cvar": "CVaR"}
+_METRICS = ("objective", "enpv", "p5", "cvar")
 _FAULTS_SHOWN = 5
 
 
@@ -57,19 +59,21 @@ def summary_sheet(results: Sequence[Result], folder: Path) -> Sheet:
         return str(path.relative_to(folder) if path.is_relative_to(folder) else path)
 
     blocks: list[Block] = [Paragraph(tally(results), "lead")]
+    goals = {r.document.get("goal") for r in results if r.document}
+    words = COST if goals == {"cost"} else NPV
     if solved := [(name(r), r.currency, r.document) for r in results if r.document]:
-        blocks += [_recommended(solved), _by_policy(solved)]
+        blocks += [_recommended(solved, words), _by_policy(solved)]
     if failures := tuple((name(r), _shortened(r.error)) for r in results if r.error):
         table = Table("Failures", ("Book", "Reason"), failures, name="mcep_result_failures")
         blocks.insert(1, table)
     subtitle = "On each book's own test futures, in its own money and with its own attitude to risk"
-    return Sheet("Batch", "All books compared", subtitle, tuple(blocks))
+    return Sheet("Batch", "All books compared", subtitle, for_sheet(blocks, words))
 
 
 Solved = Sequence[tuple[str, str, Mapping[str, Any]]]
 
 
-def _recommended(solved: Solved) -> Table:
+def _recommended(solved: Solved, words: Vocabulary) -> Table:
     rows: list[tuple[Value, ...]] = []
     for book, currency, document in solved:
         policy = document["policies"][document["recommended"]]
@@ -78,13 +82,14 @@ def _recommended(solved: Solved) -> Table:
         about = (document["recommended"], status, len(document["warnings"]), currency)
         start = (policy["capital_now"], sum(policy["initial_capacity"]))
         rows.append((book, *metrics, *start, *about))
-    amounts = (*_METRICS.values(), "Capital now")
+    amounts = (*(words.columns[key] for key in _METRICS), "Capital now")
     return Table(
         "The recommended policy of each book",
         ("Book", *amounts, "Modules at the start", "Policy", "Status", "Warnings", "Currency"),
         tuple(rows),
         formats=("", *[_money(solved)] * len(amounts)),
         name="mcep_result_books",
+        npv_columns=range(1, len(_METRICS) + 1),
     )
 
 
@@ -99,6 +104,7 @@ def _by_policy(solved: Solved) -> Table:
         tuple(rows),
         formats=("", *[_money(solved)] * len(POLICY_NAMES)),
         name="mcep_result_objectives",
+        npv_columns=range(1, len(POLICY_NAMES) + 1),
     )
 
 

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.settings import Settings
+from mcep_xl.model.vocabulary import NPV, Vocabulary
 
 Item = TypeVar("Item")
 
@@ -64,13 +65,18 @@ def some_of(names: Sequence[str]) -> str:
     return listed([*names[:_MOST_NAMED], f"{rest} more"] if rest > 1 else names)
 
 
-def tail_words(settings: Settings) -> str:
+def capitalised(phrase: str) -> str:
+    """Unlike ``str.capitalize``, this leaves "NPV" as it is."""
+    return phrase[:1].upper() + phrase[1:]
+
+
+def tail_words(settings: Settings, words: Vocabulary = NPV) -> str:
     """CVaR spelt out: "average of the worst 5%"."""
-    return f"average of the worst {percent(1 - settings.confidence)}"
+    return f"average of the {words.worst} {percent(1 - settings.confidence)}"
 
 
-def objective_words(settings: Settings) -> str:
+def objective_words(settings: Settings, words: Vocabulary = NPV) -> str:
     """The objective spelt out: "50% average NPV + 50% average of the worst 5%"."""
     weight = settings.mean_weight
-    terms = ((weight, "average NPV"), (1 - weight, tail_words(settings)))
-    return " + ".join(f"{percent(share)} {words}" for share, words in terms if share)
+    terms = ((weight, words.average), (1 - weight, tail_words(settings, words)))
+    return " + ".join(f"{percent(share)} {term}" for share, term in terms if share)

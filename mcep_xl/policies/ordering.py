@@ -114,7 +114,7 @@ def describe_constraints(problem: Problem, in_priority: bool) -> tuple[str, ...]
         if in_priority:
             more = ", and so on" if len(names) > _MOST_NAMED else ""
             turn = (
-                "Sites order in turn, starting with the one that earns most for its cost: "
+                "Sites order in turn, starting with the one that does most for its cost: "
                 f"{listed(names[:_MOST_NAMED])}{more}."
             )
         paragraphs.append(

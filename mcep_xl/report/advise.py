@@ -11,7 +11,7 @@ from mcep_xl.policies.loads import site_loads
 from mcep_xl.report.blocks import Block, Chart, Heading, Paragraph, Report, Series, Table
 from mcep_xl.report.formats import GENERAL, WHOLE, Money, quantity_format, with_unit
 from mcep_xl.report.framing import document, notices, sheet
-from mcep_xl.report.tables import rows_of
+from mcep_xl.report.tables import past_order_tables, price_tables, rows_of
 from mcep_xl.studies.advise import Advice, advise
 from mcep_xl.studies.common.recommendation import policy_words
 
@@ -29,7 +29,14 @@ def answer(problem: Problem, control: Control = UNLIMITED) -> Report:
         Paragraph("\n".join(advice.decision.reasons)),
     )
     reasons = (Paragraph(reason) for reason in advice.decision.reasons)
-    blocks = (*brief[:-1], *reasons, _capacity_chart(advice), _demand_table(advice))
+    blocks = (
+        *brief[:-1],
+        *reasons,
+        _capacity_chart(advice),
+        _demand_table(advice),
+        *price_tables(problem, advice.situation),
+        *past_order_tables(problem, advice.situation),
+    )
     return Report(
         sheets=(sheet(problem, "Advice", "What to order now", blocks, _money(advice)),),
         document=_document(advice),
@@ -145,6 +152,8 @@ def _document(advice: Advice) -> dict[str, Any]:
         period=situation.period,
         held=list(situation.held),
         demand=list(situation.demand),
+        prices=list(situation.prices),
+        past_orders=[list(row) for row in situation.past_orders],
         order=list(advice.decision.order),
         cost=list(advice.cost),
         serves_from=list(advice.serves_from),

@@ -1,6 +1,6 @@
 """The neutral form of a result. It knows nothing of cells, so every front end shows the same."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -60,12 +60,14 @@ class Table:
 
     Attributes:
         formats: an Excel number format for each column.
-        row_formats: or one for each row, which then wins.
+        row_formats: or one for each row, for the columns that have none of their own.
         name: a defined name (``mcep_result_*``) for the table with its header.
         names: further defined names, each for the body's (top, left, bottom, right), from 0.
         highlight: a column to emphasise.
         charts: drawn before the table.
-        chart_data: the table is there only to feed its charts, so it goes to the sheet's end.
+        chart_data: the table only feeds charts or formulas, so it goes to the sheet's end.
+        npv_rows, npv_columns: those that hold NPVs or changes in them, which are shown with the
+            other sign when the goal is cost.
     """
 
     title: str
@@ -78,6 +80,8 @@ class Table:
     highlight: int | None = None
     charts: tuple[Chart, ...] = ()
     chart_data: bool = False
+    npv_rows: Sequence[int] = ()
+    npv_columns: Sequence[int] = ()
 
 
 Block = Heading | Paragraph | Table

@@ -8,11 +8,13 @@ from typing import Any
 from mcep_xl.model.control import UNLIMITED, Control
 from mcep_xl.model.demand import is_certain
 from mcep_xl.model.problem import Problem
-from mcep_xl.model.wording import counted, objective_words
+from mcep_xl.model.vocabulary import Vocabulary
+from mcep_xl.model.wording import capitalised, counted, objective_words
 from mcep_xl.report.blocks import Block, Chart, Paragraph, Report, Series, Table
 from mcep_xl.report.formats import GENERAL, Money
-from mcep_xl.report.framing import document, notices, sheet
-from mcep_xl.report.tables import Row, margin_row, metrics_table, round_range, side_by_side
+from mcep_xl.report.framing import document, futures_words, notices, sheet
+from mcep_xl.report.signs import for_reading
+from mcep_xl.report.tables import Row, margin_rows, metrics_table, round_range, side_by_side
 from mcep_xl.studies.bound import Bound, bound
 from mcep_xl.studies.common.recommendation import policy_words
 
@@ -35,14 +37,13 @@ def answer(problem: Problem, control: Control = UNLIMITED) -> Report:
         *_charts(result, money),
         _ceilings(result, money, explained=True),
         _policies(result, money),
-        *(Paragraph(note, "note") for note in _notes(result)),
+        *(Paragraph(note, "note") for note in _notes(result, money.words)),
     )
+    title = money.words.bound_title
     return Report(
-        sheets=(
-            sheet(problem, "Best possible", "How much could any strategy earn?", blocks, money),
-        ),
+        sheets=(sheet(problem, "Best possible", title, blocks, money),),
         document=_document(result),
-        brief=(*opening, _ceilings(result, money, explained=False)),
+        brief=for_reading((*opening, _ceilings(result, money, explained=False)), money.words),
         complete=result.stopped is None,
     )
 
@@ -50,11 +51,11 @@ def answer(problem: Problem, control: Control = UNLIMITED) -> Report:
 def _headline(result: Bound, money: Money) -> str:
     """The gap leads: it is measured future by future, so it is surer than either average."""
     top, policy = result.upper_bound, policy_words(result.choice.recommended)
-    earned = top.enpv - top.gap
+    earned, words = top.enpv - top.gap, money.words
     if top.gap_limit <= 1e-9 * abs(top.enpv):
         return (
-            f"No strategy was ahead of the recommended {policy} in any future tried. Its average "
-            f"NPV is {money.text(earned)}."
+            f"No strategy was ahead of the recommended {policy} in any future tried. Its "
+            f"{words.average} is {money.result(earned)}."
         )
     fine = (
         Money.fitting(result.problem, top.gap_limit)
@@ -66,54 +67,65 @@ def _headline(result: Bound, money: Money) -> str:
         within += f" ({math.ceil(1000 * top.gap_share) / 10:.1f}%)"
     sure = "With 95% confidence, no" if top.gap_error else "No"
     text = (
-        f"{sure} strategy can earn an average NPV more than {within} above that of the "
-        f"recommended {policy}, which is {money.text(earned)}."
+        f"{sure} strategy can {words.reach} an {words.average} more than {within} "
+        f"{words.above[True]} that of the recommended {policy}, which is {money.result(earned)}."
     )
     if top.enpv_limit - top.enpv <= top.gap_limit:
         return text
     return (
-        f"{text} That average is less sure than the gap (give or take "
-        f"{money.text(top.enpv_limit - top.enpv)}), but the luck of the sample moves every "
+        f"{text} That average is less sure than the gap"
+        f"{money.give_or_take(top.enpv_limit - top.enpv)}, but the luck of the sample moves every "
         "strategy alike."
     )
 
 
 def _meaning(result: Bound, money: Money) -> str:
-    settings = result.problem.settings
+    settings, words = result.problem.settings, money.words
     if len(result.leads.npv) == 1:
-        return "There is only one future, so a better forecast would add nothing."
+        return f"There is only one future, so a better forecast would {words.add} nothing."
     text = (
-        f"A perfect forecast of all future demand would add at most "
-        f"{money.text(result.hindsight.gap_limit)} to that policy's average NPV. "
-        "The best real strategy may earn less than these ceilings."
+        f"A perfect forecast would {words.add} at most {money.text(result.hindsight.gap_limit)} "
+        f"{words.add_to} that policy's {words.average}. The best real strategy may {words.earn} "
+        f"{words.more[False]} than these {words.limit}s."
     )
     if settings.mean_weight == 1:
         return text
     return (
-        f"{text} Both are for average NPV. Your policies aim for {objective_words(settings)}, "
-        "so they give up some average NPV on purpose, and that is part of the gap. Set the mean "
-        "weight to 1 to see the gap without it."
+        f"{text} Both are for {words.average}. Your policies aim for "
+        f"{objective_words(settings, words)}, so they accept a worse average on purpose, and that "
+        "is part of the gap. Set the mean weight to 1 to see the gap without it."
     )
 
 
 def _ceilings(result: Bound, money: Money, explained: bool) -> Table:
     both = (result.upper_bound, result.hindsight)
-    policy = policy_words(result.choice.recommended)
+    policy, words = policy_words(result.choice.recommended), money.words
+    gap = f"Gap {words.above[True]} the {policy}"
+    limit = f"{words.limit.capitalize()} on {words.average}"
 
     def row(key: str, label: str, meaning: str, number_format: str = money.format) -> Row:
-        return Row(key, label, number_format, [getattr(item, key) for item in both], meaning)
+        values = [getattr(item, key) for item in both]
+        return Row(key, label, number_format, values, meaning, is_npv=key.startswith("enpv"))
+
+    def interval(key: str, label: str, meaning: str) -> list[Row]:
+        widths = [getattr(item, f"{key}_limit") - getattr(item, key) for item in both]
+        margins = margin_rows(result.problem, key, widths, money)
+        return [*margins, row(f"{key}_limit", f"   {label}", meaning)] if margins else []
 
     rows = [
-        row("gap", f"Gap above the {policy}", "What a better strategy might still add"),
-        margin_row("gap", [item.gap_limit - item.gap for item in both], money),
-        row("gap_limit", "   at most", "The top of that interval"),
-        row("gap_share", "   as a share", "Of the larger of the ceiling and the policy", "0.00%"),
-        row("enpv", "Ceiling on average NPV", "The policy's average NPV plus the gap"),
-        margin_row("enpv", [item.enpv_limit - item.enpv for item in both], money),
-        row("enpv_limit", "   at most", "Includes the doubt about the policy's own average"),
+        row("gap", gap, f"What a better strategy might still {words.add}"),
+        *interval("gap", "at most", "The top of that interval"),
+        row(
+            "gap_share",
+            "   as a share",
+            f"Of the larger of the {words.limit} and the policy",
+            "0.00%",
+        ),
+        row("enpv", limit, f"The policy's {words.average}, improved by the gap"),
+        *interval("enpv", words.at_most, "Includes the doubt about the policy's own average"),
     ]
     return side_by_side(
-        money.titled("The ceilings"),
+        money.titled(f"The {words.limit}s"),
         (_ANY, _PERFECT),
         rows,
         name="mcep_result_bound",
@@ -125,13 +137,15 @@ def _ceilings(result: Bound, money: Money, explained: bool) -> Table:
 
 def _policies(result: Bound, money: Money) -> Table:
     gaps = [result.upper_bound.enpv - item.enpv for item in result.metrics.values()]
-    meaning = "The ceiling for any strategy, less this average NPV"
+    words = money.words
+    meaning = f"From this {words.average} to the {words.limit} for any strategy"
+    label = f"Gap {words.above[False]} the {words.limit}"
     return metrics_table(
         result.problem,
         {result.choice.policies[name].title: item for name, item in result.metrics.items()},
         money,
-        title="The policies beside the ceiling",
-        extra=[Row("gap", "Gap below the ceiling", money.format, gaps, meaning)],
+        title=f"The policies beside the {words.limit}",
+        extra=[Row("gap", label, money.format, gaps, meaning)],
         only=("enpv", "enpv_margin", "cvar", "gap"),
         highlight=list(result.metrics).index(result.choice.recommended),
         explained=True,
@@ -139,7 +153,7 @@ def _policies(result: Bound, money: Money) -> Table:
 
 
 def _charts(result: Bound, money: Money) -> tuple[Table, Table]:
-    top, perfect = result.upper_bound.enpv, result.hindsight.enpv
+    top, perfect, words = result.upper_bound.enpv, result.hindsight.enpv, money.words
     ranked = sorted(result.metrics.items(), key=lambda pair: pair[1].enpv)
     earned = [(result.choice.policies[name].title, item.enpv) for name, item in ranked]
 
@@ -150,7 +164,7 @@ def _charts(result: Bound, money: Money) -> tuple[Table, Table]:
             "stacked_column",
             title,
             "",
-            money.titled("Average NPV"),
+            money.titled(capitalised(words.average)),
             (Series(1), Series(2)),
             y_format=money.axis_format,
             y_range=(low if min(heights) < 0 else 0.0, high),
@@ -166,19 +180,23 @@ def _charts(result: Bound, money: Money) -> tuple[Table, Table]:
 
     return (
         chart(
-            "What the policies earn, and the ceilings",
-            ("Strategy", "Earned", "Ceiling"),
-            [*((*row, None) for row in earned), (_ANY, None, top), (_PERFECT, None, perfect)],
+            f"What the policies {words.earn}, and the {words.limit}s",
+            ("Strategy", words.earned, words.limit.capitalize()),
+            [
+                *((title, words.shown(enpv), None) for title, enpv in earned),
+                (_ANY, None, words.shown(top)),
+                (_PERFECT, None, words.shown(perfect)),
+            ],
         ),
         chart(
-            "The most that could be added to each policy",
+            f"The most that could be {words.added} each policy",
             ("Policy", "By a better strategy", "Only with a forecast"),
             [(title, top - enpv, perfect - top) for title, enpv in earned],
         ),
     )
 
 
-def _notes(result: Bound) -> Iterator[str]:
+def _notes(result: Bound, words: Vocabulary) -> Iterator[str]:
     problem, leads = result.problem, result.leads
     solved, exact = len(leads.npv), int(leads.exact.sum())
     text = (
@@ -186,24 +204,25 @@ def _notes(result: Bound) -> Iterator[str]:
         f"advance, which no real strategy can beat. It was found exactly in {exact:,}."
     )
     if exact < solved:
-        text += " In the rest, a proven overestimate stands in for it."
+        text += " In the rest, a figure proven to be no worse stands in for it."
     yield (
-        f"{text} Its average lead over the recommended policy was added to that policy's average "
-        f"NPV in {counted(result.test_paths, 'test future')}."
+        f"{text} Its average lead over the recommended policy was applied to that policy's "
+        f"{words.average} in {futures_words(problem, result.test_paths)}."
     )
     if result.tightened:
         yield (
-            "For the ceiling on any strategy, those plans also paid a charge for acting on what "
-            "had not yet happened. A real strategy cannot do that, so its own charges average "
-            "zero and the ceiling still holds. Both ceilings take your demand model as true."
+            f"For the {words.limit} on any strategy, those plans also paid a charge for acting on "
+            "what had not yet happened. A real strategy cannot do that, so its own charges average "
+            f"zero and the {words.limit} still holds. Both {words.limit}s take your demand model "
+            "as true."
         )
-    elif problem.test_paths is not None:
+    elif problem.own_test is not None:
         yield (
-            "The two ceilings are equal. A lower one for real strategies needs the chances behind "
-            "the demand, which your own test paths do not give."
+            f"The two {words.limit}s are equal. A tighter one for real strategies needs the law "
+            "of demand, which your own paths do not give."
         )
     elif not is_certain(problem):
-        yield "The two ceilings are equal: no lower one was proven for real strategies."
+        yield f"The two {words.limit}s are equal: no tighter one was proven for real strategies."
 
 
 def _document(result: Bound) -> dict[str, Any]:

@@ -30,19 +30,19 @@ _ROWS = (
     Study(
         "frontier",
         "Frontier",
-        "Show what average NPV you give up for more protection in bad futures.",
+        "Show what you give up on average for more protection in bad futures.",
         "ChartTypeXYScatterInsertGallery",
     ),
     Study(
         "stress",
         "Stress test",
-        "Try the chosen policies, unchanged, under other growth and volatility.",
+        "Try the chosen policies, unchanged, when the model is wrong.",
         "WhatIfAnalysisMenu",
     ),
     Study(
         "bound",
         "Best possible",
-        "Show how much any strategy at all could earn, and how close yours is.",
+        "Show how well any strategy at all could do, and how close yours is.",
         "ChartTrendline",
     ),
     Study(

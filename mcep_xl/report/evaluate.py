@@ -6,17 +6,22 @@ from typing import Any
 
 from mcep_xl.model.control import UNLIMITED, Control
 from mcep_xl.model.problem import Problem
-from mcep_xl.model.wording import counted
+from mcep_xl.model.wording import capitalised, counted
 from mcep_xl.report.blocks import Block, Heading, Paragraph, Report, Table, Trace
+from mcep_xl.report.constraints import MISSES, service_rows
 from mcep_xl.report.formats import GENERAL, SHARE, WHOLE, Money
-from mcep_xl.report.framing import document, notices, policy_document, score_note, sheet
+from mcep_xl.report.framing import document, is_exact, notices, policy_document, score_note, sheet
+from mcep_xl.report.signs import for_reading
 from mcep_xl.report.tables import (
     Row,
+    capital_rows,
     distribution_table,
-    margin_row,
+    margin_rows,
     metrics_table,
     rows_of,
 )
+from mcep_xl.simulation.paths import weighting_of
+from mcep_xl.simulation.service import shortfalls
 from mcep_xl.studies.common.recommendation import policy_words
 from mcep_xl.studies.evaluate import Evaluation, Scored, evaluate, optimised_title
 
@@ -24,6 +29,7 @@ _BRIEF_ROWS = (
     "objective",
     "enpv",
     "cvar",
+    "service",
     "capital_now",
     "objective_lead",
     "objective_lead_margin",
@@ -38,14 +44,16 @@ def answer(problem: Problem, control: Control = UNLIMITED) -> Report:
     )
     opening = (
         Paragraph(_lead(result, money), "lead"),
-        *notices(result.stopped, result.warnings),
+        *notices(result.stopped, [*_service_warnings(result), *result.warnings]),
     )
     futures = counted(len(result.optimised[result.choice.recommended].npv), "future")
     reference = policy_words(result.choice.recommended)
+    caveat = '"Give or take" covers the luck of that sample, not errors in the inputs.'
+    if is_exact(problem):
+        caveat = "Each counts by its probability, so the figures are exact."
     note = Paragraph(
-        f"{score_note(problem.settings)} The recommended policy is the optimised {reference}. All "
-        f'were tried on the same {futures}, and compared future by future. "Give or take" covers '
-        "the luck of that sample, not errors in the inputs.",
+        f"{score_note(problem)} The recommended policy is the optimised {reference}. All were "
+        f"tried on the same {futures}, and compared future by future. {caveat}",
         "note",
     )
     npvs = {title: item.npv for title, item in columns.items()}
@@ -54,7 +62,7 @@ def answer(problem: Problem, control: Control = UNLIMITED) -> Report:
         *opening,
         _comparison(result, money),
         note,
-        *([distribution_table(npvs, money)] if varies else []),
+        *([distribution_table(npvs, money, weighting_of(problem))] if varies else []),
         _build_now(result),
         *_as_scored(result),
     ]
@@ -62,9 +70,9 @@ def answer(problem: Problem, control: Control = UNLIMITED) -> Report:
         name: item.capacities for name, item in {**result.optimised, **result.proposals}.items()
     }
     return Report(
-        sheets=(sheet(problem, "Evaluation", "What your proposals are worth", blocks, money),),
+        sheets=(sheet(problem, "Evaluation", "How your proposals compare", blocks, money),),
         document=_document(result),
-        brief=(*opening, _comparison(result, money, _BRIEF_ROWS), note),
+        brief=for_reading((*opening, _comparison(result, money, _BRIEF_ROWS), note), money.words),
         complete=result.stopped is None,
         trace=Trace(problem.facility_names, capacities),
     )
@@ -76,24 +84,47 @@ def _columns(result: Evaluation) -> dict[str, Scored]:
     return {**result.proposals, **{optimised_title(kind): result.optimised[kind] for kind in kinds}}
 
 
+def _misses(result: Evaluation, item: Scored) -> bool:
+    """Whether it is short of the level, and by more than the test futures leave the recommended."""
+    reference = result.optimised[result.choice.recommended].service
+    if item.service is None or reference is None:
+        return False
+    short, allowed = (shortfalls(result.problem, one).max() for one in (item.service, reference))
+    return bool(short > allowed)
+
+
+def _service_warnings(result: Evaluation) -> Iterator[str]:
+    for name, item in result.proposals.items():
+        if item.service is not None and _misses(result, item):
+            yield f'"{name}" {MISSES}: in its worst period it serves {item.service.min():.2%}.'
+    for fitted in result.choice.fitted.values():
+        if not fitted.meets_service:
+            yield f"The optimised {policy_words(fitted.policy.name)} {MISSES}."
+
+
 def _lead(result: Evaluation, money: Money) -> str:
     if not result.proposals:
         return (
             "The policies on the Policy sheet are the optimised ones, unchanged. Edit their "
             "tables, or type a plan or rule of your own, and evaluate again."
         )
-    name, best = max(result.proposals.items(), key=lambda pair: pair[1].test.objective)
+    name, best = max(
+        result.proposals.items(),
+        key=lambda pair: (not _misses(result, pair[1]), pair[1].test.objective),
+    )
     subject = f'"{name}"'
     if len(result.proposals) > 1:
         subject = f"The best of your {len(result.proposals)} proposals, {subject},"
     reference = f"the recommended {policy_words(result.choice.recommended)}"
     lead = best.objective_lead
+    if _misses(result, best):
+        return f"{subject} {MISSES}, so its score is no fair comparison with that of {reference}."
     if lead.value == 0:
         return f"{subject} scores the same as {reference}."
-    interval = f" (give or take {money.text(lead.margin)})" if lead.error else ""
+    words, is_ahead = money.words, lead.value > 0
     verdict = (
-        f"{subject} scores {money.text(abs(lead.value))}{interval} "
-        f"{'more' if lead.value > 0 else 'less'} than {reference}."
+        f"{subject} scores {money.text(abs(lead.value))}{money.give_or_take(lead.margin)} "
+        f"{words.more[is_ahead]} than {reference}{words.which_is[is_ahead]}."
     )
     if lead.low <= 0 <= lead.high:
         return f"{verdict} That is within the sampling noise: they are about as good."
@@ -110,8 +141,14 @@ def _comparison(result: Evaluation, money: Money, only: tuple[str, ...] = ()) ->
     def lead_rows(key: str, label: str) -> list[Row]:
         leads = [getattr(item, key) if item else None for item in others]
         return [
-            Row(key, label, money.signed_format, [lead and lead.value for lead in leads]),
-            margin_row(key, [lead and lead.margin for lead in leads], money),
+            Row(
+                key,
+                label,
+                money.signed_format,
+                [lead and lead.value for lead in leads],
+                is_npv=True,
+            ),
+            *margin_rows(result.problem, key, [lead and lead.margin for lead in leads], money),
         ]
 
     now = [float(item.capital[0]) for item in columns.values()]
@@ -123,10 +160,10 @@ def _comparison(result: Evaluation, money: Money, only: tuple[str, ...] = ()) ->
         money,
         title="Proposals and optimised policies",
         extra=[
-            Row("capital_now", "Capital spent now", money.format, now),
-            Row("capital_later", "Capital expected later", money.format, later),
+            *service_rows(result.problem, [item.service for item in columns.values()]),
+            *capital_rows(now, later, money),
             *lead_rows("objective_lead", "Score against the recommended"),
-            *lead_rows("enpv_lead", "Average NPV against the recommended"),
+            *lead_rows("enpv_lead", f"{capitalised(money.words.average)} against the recommended"),
             Row("chance_ahead", "Futures in which it beats the recommended", SHARE, ahead),
         ],
         only=only,
@@ -162,6 +199,7 @@ def _document(result: Evaluation) -> dict[str, Any]:
             "objective_lead": asdict(item.objective_lead),
             "enpv_lead": asdict(item.enpv_lead),
             "chance_ahead": item.chance_ahead,
+            "test_service": None if item.service is None else item.service.tolist(),
         }
 
     fitted = result.choice.fitted

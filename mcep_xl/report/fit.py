@@ -51,6 +51,7 @@ def answer(history: History, control: Control = UNLIMITED) -> Report:
             "survive the error that a history of this length leaves in the forecast.",
             "note",
         ),
+        *(Paragraph(text, "note") for text in _reversion_words(result)),
         estimates,
         Paragraph(
             "If the future is like the past, the true value lies within two standard errors of its "
@@ -107,7 +108,7 @@ def _with_nulls(matrix: Floats) -> list[list[Any]]:
 
 
 def _lead(result: Fit) -> str:
-    estimates = result.estimates.values()
+    estimates, names = result.estimates.values(), _reverting(result)
 
     def spread(name: str) -> str:
         values = [getattr(estimate, name) for estimate in estimates]
@@ -118,7 +119,21 @@ def _lead(result: Fit) -> str:
     return (
         f"From {first} to {last}, the demand of {counted(len(estimates), 'customer')} shows a "
         f"growth of {spread('growth')} a year and a volatility of {spread('volatility')}."
-    )
+    ) + (f" That of {some_of(names)} reverts to its trend." if names else "")
+
+
+def _reverting(result: Fit) -> list[str]:
+    return [name for name, estimate in result.estimates.items() if estimate.reversion]
+
+
+def _reversion_words(result: Fit) -> Iterator[str]:
+    if names := _reverting(result):
+        yield (
+            f"The demand of {some_of(names)} keeps returning to a trend, more clearly than 39 in "
+            "40 random walks would. There, Demand and Growth are those of the trend, and "
+            "Volatility and correlation are those of what reversion leaves unexplained. Copy "
+            "Reversion with the rest: without it they would be wrong."
+        )
 
 
 def _demand_words(history: History) -> str:
@@ -153,7 +168,7 @@ def _warnings(result: Fit) -> Iterator[str]:
             f"These estimates are per year, but the model's periods have {days:g} days. For a "
             "period of y years, use about y times the Growth and the square root of y times the "
             "Volatility, and work out Demand per day yourself."
-        )
+        ) + (" Reversion r becomes 1 - (1 - r) to the power y." if _reverting(result) else "")
 
 
 def _columns(result: Fit, *keys: str) -> tuple[tuple[Any, ...], ...]:
@@ -165,11 +180,14 @@ def _columns(result: Fit, *keys: str) -> tuple[tuple[Any, ...], ...]:
 
 def _inputs_table(result: Fit) -> Table:
     demand = quantity_format([estimate.demand for estimate in result.estimates.values()])
+    shares = {"growth": "Growth", "volatility": "Volatility", "growth_error": "Growth uncertainty"}
+    if _reverting(result):
+        shares["reversion"] = "Reversion"
     return Table(
         "Inputs for the customers table",
-        ("Customer", "Demand", "Growth", "Volatility", "Growth uncertainty"),
-        _columns(result, "demand", "growth", "volatility", "growth_error"),
-        formats=(GENERAL, demand, SHARE, SHARE, SHARE),
+        ("Customer", "Demand", *shares.values()),
+        _columns(result, "demand", *shares),
+        formats=(GENERAL, demand, *[SHARE] * len(shares)),
         name="mcep_result_fit_customers",
     )
 
@@ -184,6 +202,8 @@ def _estimates_table(result: Fit) -> Table:
         "log_mean": ("Log changes: mean", SHARE),
         "log_deviation": ("Log changes: deviation", SHARE),
     }
+    if _reverting(result):
+        columns["reversion_error"] = ("Standard error of Reversion, if any", SHARE)
     headers, formats = zip(*columns.values(), strict=True)
     return Table(
         "How sure the estimates are",

@@ -1,13 +1,14 @@
 """Number formats. Cells hold full precision in the workbook's units; only the display is scaled."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mcep_xl.model.problem import Problem
+from mcep_xl.model.vocabulary import NPV, Vocabulary, vocabulary
 from mcep_xl.report.blocks import Value
 
 GENERAL = "General"
@@ -16,23 +17,37 @@ SHARE = "0.0%"
 
 _SCALES = (("", ""), ("k", "thousand"), ("m", "million"), ("bn", "billion"), ("tn", "trillion"))
 _SCALE_STARTS = (1e5, 1e6, 1e10, 1e13)
+_CENT = 0.01
 _FORMAT = re.compile(r'(\+?)(#,##)?0(?:\.(0+))?(,*)(%?)(?:"([^"]*)")?')
 
 
 @dataclass(frozen=True)
 class Money:
-    """One scale for all the amounts of a report: thousands ``groups`` times over."""
+    """One scale for all the amounts of a report: thousands ``groups`` times over.
+
+    ``words`` are those in which the report speaks of its results.
+    """
 
     currency: str
     groups: int
     decimals: int
+    words: Vocabulary = NPV
 
     @classmethod
     def fitting(cls, problem: Problem, *amounts: ArrayLike) -> Self:
         """The scale that shows the largest of the amounts to about four figures."""
-        largest = max(_largest(amount) for amount in amounts)
-        groups = sum(largest >= start for start in _SCALE_STARTS)
-        return cls(problem.labels.currency, groups, _decimals(largest / 1000**groups))
+        scale = _scale(max(_largest(amount) for amount in amounts))
+        return cls(problem.labels.currency, *scale, vocabulary(problem))
+
+    def showing(self, amounts: ArrayLike, figures: int = 2) -> Self:
+        """This scale, or a finer one if it would show the largest amount to fewer figures."""
+        largest = _largest(amounts)
+        steps = largest / 1000**self.groups * 10**self.decimals
+        is_dust = largest < min(_CENT, 1e-6 * 1000**self.groups / 10**self.decimals)
+        if is_dust or round(steps) >= 10 ** (figures - 1):
+            return self
+        groups, decimals = _scale(largest)
+        return replace(self, groups=groups, decimals=max(0, decimals - 1))
 
     @property
     def format(self) -> str:
@@ -48,7 +63,7 @@ class Money:
     @property
     def axis_format(self) -> str:
         """With a decimal fewer, since a chart's ticks are round numbers."""
-        return Money(self.currency, self.groups, max(0, self.decimals - 1)).format
+        return replace(self, decimals=max(0, self.decimals - 1)).format
 
     @property
     def note(self) -> str:
@@ -61,15 +76,24 @@ class Money:
         """A heading with the currency in brackets."""
         return with_unit(title, self.currency)
 
-    def text(self, amount: float) -> str:
+    def text(self, amount: float, figures: int = 2) -> str:
         """An amount inside a sentence, as in "S$ 292.9 million".
 
         A loss says "minus", since a line may break after a minus sign and hide it.
         """
-        number = show(amount / 1000**self.groups, _digits(self.decimals))
+        scale = self.showing(amount, figures)
+        number = show(amount / 1000**scale.groups, _digits(scale.decimals))
         sign = "minus" if number.startswith("-") else ""
-        parts = (sign, self.currency, number.lstrip("-"), _SCALES[self.groups][1])
-        return " ".join(filter(None, parts))
+        parts = (sign, self.currency, number.lstrip("-"), _SCALES[scale.groups][1])
+        return " ".join(filter(None, parts if float(number.replace(",", "")) else (parts[1], "0")))
+
+    def result(self, npv: float) -> str:
+        """An NPV inside a sentence, as the goal has it shown."""
+        return self.text(self.words.shown(npv))
+
+    def give_or_take(self, margin: float) -> str:
+        """To follow an amount. Empty for one that is exact."""
+        return f" (give or take {self.text(margin, figures=1)})" if margin else ""
 
 
 def with_unit(title: str, unit: str) -> str:
@@ -97,6 +121,11 @@ def show(value: Value, number_format: str = GENERAL) -> str:
 def _largest(values: ArrayLike) -> float:
     sizes = np.abs(np.asarray(values, dtype=float))
     return float(sizes[np.isfinite(sizes)].max(initial=0.0))
+
+
+def _scale(largest: float) -> tuple[int, int]:
+    groups = sum(largest >= start for start in _SCALE_STARTS)
+    return groups, _decimals(largest / 1000**groups)
 
 
 def _decimals(largest: float) -> int:

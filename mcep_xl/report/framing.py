@@ -7,10 +7,12 @@ from typing import Any
 from mcep_xl.model.control import Status
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import Metrics
-from mcep_xl.model.settings import Settings
-from mcep_xl.model.wording import objective_words
+from mcep_xl.model.vocabulary import vocabulary
+from mcep_xl.model.wording import counted, objective_words
 from mcep_xl.report.blocks import Block, Paragraph, Sheet
 from mcep_xl.report.formats import Money
+from mcep_xl.report.signs import for_sheet
+from mcep_xl.simulation.paths import weighting_of
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.version import JSON_FORMAT
 
@@ -20,7 +22,7 @@ def sheet(problem: Problem, name: str, title: str, blocks: Iterable[Block], mone
     labels = problem.labels
     demand = f"Demand in {labels.demand_unit}" if labels.demand_unit else ""
     subtitle = "  |  ".join(part for part in (labels.title, money.note, demand) if part)
-    return Sheet(name, title, subtitle, tuple(blocks))
+    return Sheet(name, title, subtitle, for_sheet(blocks, money.words))
 
 
 def stop_notice(stopped: Status | None) -> tuple[Paragraph, ...]:
@@ -42,13 +44,24 @@ def notices(stopped: Status | None, warnings: Iterable[str]) -> tuple[Paragraph,
     return (*stop_notice(stopped), *(Paragraph(warning, "warning") for warning in warnings))
 
 
-def score_note(settings: Settings) -> str:
-    return f"Score = {objective_words(settings)}."
+def score_note(problem: Problem) -> str:
+    return f"Score = {objective_words(problem.settings, vocabulary(problem))}."
+
+
+def is_exact(problem: Problem) -> bool:
+    """Whether the test futures are all that there are, so that no figure has a sampling error."""
+    return weighting_of(problem).is_complete
+
+
+def futures_words(problem: Problem, count: int) -> str:
+    """The futures that results are measured on, as in "12,000 test futures"."""
+    return counted(count, "listed future" if is_exact(problem) else "test future")
 
 
 def document(problem: Problem, **keys: Any) -> dict[str, Any]:
     """A study's JSON document, with the keys that all of them start with."""
-    return {"format": JSON_FORMAT, "facilities": list(problem.facility_names), **keys}
+    facilities = list(problem.facility_names)
+    return {"format": JSON_FORMAT, "facilities": facilities, "goal": problem.labels.goal, **keys}
 
 
 def policy_document(fitted: Fitted, training: Metrics, test: Metrics) -> dict[str, Any]:
@@ -57,6 +70,7 @@ def policy_document(fitted: Fitted, training: Metrics, test: Metrics) -> dict[st
         **fitted.policy.to_json(),
         "status": fitted.status,
         "route": fitted.route,
+        "meets_service": fitted.meets_service,
         "bound": None if fitted.bound is None else float(fitted.bound),
         "gap": None if fitted.gap is None else float(fitted.gap),
         "training": asdict(training),

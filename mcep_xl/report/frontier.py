@@ -3,29 +3,31 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from mcep_xl.model.control import UNLIMITED, Control
 from mcep_xl.model.problem import Problem
-from mcep_xl.model.wording import counted, percent, tail_words
+from mcep_xl.model.vocabulary import Vocabulary
+from mcep_xl.model.wording import capitalised, percent, tail_words
 from mcep_xl.policies import POLICIES
-from mcep_xl.policies.base import Policy
 from mcep_xl.policies.threshold import ThresholdPolicy
 from mcep_xl.report.blocks import Block, Chart, Paragraph, Report, Series, Table
+from mcep_xl.report.constraints import MISSES
 from mcep_xl.report.formats import GENERAL, SHARE, Money
-from mcep_xl.report.framing import document, notices, policy_document, sheet
+from mcep_xl.report.framing import (
+    document,
+    futures_words,
+    is_exact,
+    notices,
+    policy_document,
+    sheet,
+)
+from mcep_xl.report.signs import for_reading
 from mcep_xl.report.tables import distribution_table, round_range, rows_of
+from mcep_xl.simulation.paths import weighting_of
+from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.studies.common.recommendation import policy_words
 from mcep_xl.studies.frontier import Frontier, frontier
-
-_WEIGHT = "Weight on the average NPV"
-_COLUMNS = {
-    "objective": "Score",
-    "min": "Worst future",
-    "cvar": "CVaR",
-    "p5": "P5",
-    "enpv": "Average NPV",
-    "p95": "P95",
-    "max": "Best future",
-}
 
 
 def answer(problem: Problem, control: Control = UNLIMITED) -> Report:
@@ -43,36 +45,46 @@ def answer(problem: Problem, control: Control = UNLIMITED) -> Report:
     blocks: tuple[Block, ...] = (
         *opening,
         _chart(result, money),
-        distribution_table(ends, money, f"{POLICIES[result.recommended].title}, both ends"),
+        distribution_table(
+            ends, money, weighting_of(problem), f"{POLICIES[result.recommended].title}, both ends"
+        ),
         *(_results(result, name, money) for name in result.points[result.anchor]),
-        *(Paragraph(note, "note") for note in _notes(result)),
+        *(Paragraph(note, "note") for note in _notes(result, money.words)),
         _trade_off(result, list(result.points[result.anchor]), "training", money),
     )
     return Report(
         sheets=(sheet(problem, "Frontier", "The price of protection", blocks, money),),
         document=_document(result),
-        brief=(*opening, _trade_off(result, [result.recommended], "test", money)),
+        brief=for_reading(
+            (*opening, _trade_off(result, [result.recommended], "test", money)), money.words
+        ),
         complete=result.stopped is None,
     )
+
+
+def _weight(money: Money) -> str:
+    return f"Weight on the {money.words.average}"
 
 
 def _headline(result: Frontier, money: Money) -> str:
     low, high = min(result.points), max(result.points)
     careful, bold = (result.points[weight][result.recommended].test for weight in (low, high))
-    rule, tail = policy_words(result.recommended), tail_words(result.problem.settings)
-    figures = f"average NPV is {money.text(bold.enpv)}, and the {tail} is {money.text(bold.cvar)}"
+    rule, average = policy_words(result.recommended), money.words.average
+    tail = tail_words(result.problem.settings, money.words)
+    figures = f"{average} is {money.result(bold.enpv)}, and the {tail} is {money.result(bold.cvar)}"
     if (careful.enpv, careful.cvar) == (bold.enpv, bold.cvar):
         return f"The {rule} gives the same result at every weight tried: its {figures}."
 
     return (
         f"With {percent(high)} of the weight on the average, the {rule}'s {figures}. Cutting that "
-        f"weight to {percent(low)} {_moves('the average NPV', careful.enpv - bold.enpv, money)} "
+        f"weight to {percent(low)} {_moves(f'the {average}', careful.enpv - bold.enpv, money)} "
         f"and {_moves(f'the {tail}', careful.cvar - bold.cvar, money)}."
     )
 
 
 def _moves(what: str, change: float, money: Money) -> str:
-    return f"{'raises' if change > 0 else 'lowers'} {what} by {money.text(abs(change))}"
+    verb = "raises" if money.words.shown(change) > 0 else "lowers"
+    return f"{verb} {what} by {money.text(abs(change))}"
 
 
 def _measures(result: Frontier, name: str, key: str, paths: str = "test") -> list[float]:
@@ -81,14 +93,18 @@ def _measures(result: Frontier, name: str, key: str, paths: str = "test") -> lis
 
 def _chart(result: Frontier, money: Money) -> Table:
     names = list(result.points[result.anchor])
-    cvars, enpvs = ([_measures(result, name, key) for name in names] for key in ("cvar", "enpv"))
-    x_range, y_range = (round_range(min(map(min, v)), max(map(max, v)))[:2] for v in (cvars, enpvs))
+    words = money.words
+    cvars, enpvs = (
+        words.shown(np.array([_measures(result, name, key) for name in names]))
+        for key in ("cvar", "enpv")
+    )
+    x_range, y_range = (round_range(values.min(), values.max())[:2] for values in (cvars, enpvs))
     titles = [POLICIES[name].title for name in names]
     chart = Chart(
         "scatter",
-        "The frontier: up and to the right is better",
-        money.titled(f"{tail_words(result.problem.settings).capitalize()}, CVaR"),
-        money.titled("Average NPV"),
+        f"The frontier: {words.up[True]} and to the {words.right[True]} is better",
+        money.titled(f"{tail_words(result.problem.settings, words).capitalize()}, CVaR"),
+        money.titled(capitalised(words.average)),
         tuple(
             Series(y=column, x=column + len(names), style="line_markers")
             for column in range(1, len(names) + 1)
@@ -97,8 +113,8 @@ def _chart(result: Frontier, money: Money) -> Table:
         y_range=y_range,
     )
     return Table(
-        money.titled("The frontier: average NPV, then CVaR"),
-        (_WEIGHT, *titles, *(f"{title}: CVaR" for title in titles)),
+        money.titled(f"The frontier: {words.average}, then CVaR"),
+        (_weight(money), *titles, *(f"{title}: CVaR" for title in titles)),
         rows_of(list(result.points), *enpvs, *cvars),
         formats=(SHARE, *[money.format] * 2 * len(names)),
         charts=(chart,),
@@ -107,48 +123,56 @@ def _chart(result: Frontier, money: Money) -> Table:
 
 
 def _results(result: Frontier, name: str, money: Money) -> Table:
-    starts = [_start(point[name].fitted.policy) for point in result.points.values()]
+    starts = [_start(point[name].fitted) for point in result.points.values()]
     return Table(
         money.titled(POLICIES[name].title),
-        (_WEIGHT, *_COLUMNS.values(), "Modules at each site"),
-        rows_of(list(result.points), *(_measures(result, name, key) for key in _COLUMNS), starts),
-        formats=(SHARE, *[money.format] * len(_COLUMNS), GENERAL),
+        (_weight(money), *money.words.columns.values(), "Modules at each site"),
+        rows_of(
+            list(result.points),
+            *(_measures(result, name, key) for key in money.words.columns),
+            starts,
+        ),
+        formats=(SHARE, *[money.format] * len(money.words.columns), GENERAL),
         name=f"mcep_result_frontier_{name}",
+        npv_columns=range(1, len(money.words.columns) + 1),
     )
 
 
-def _start(policy: Policy) -> str:
+def _start(fitted: Fitted) -> str:
+    policy = fitted.policy
     text = "Start with " + ", ".join(map(str, policy.initial_capacity))
     if isinstance(policy, ThresholdPolicy):
         text += "; headroom " + ", ".join(map(str, policy.headroom))
-    return text
+    return text if fitted.meets_service else f"{text}; {MISSES}"
 
 
 def _trade_off(result: Frontier, names: list[str], paths: str, money: Money) -> Table:
     columns = {
-        f"{POLICIES[name].title}: {_COLUMNS[key]}": _measures(result, name, key, paths)
+        f"{POLICIES[name].title}: {money.words.columns[key]}": _measures(result, name, key, paths)
         for name in names
         for key in ("enpv", "cvar")
     }
     return Table(
         money.titled(f"On the {paths} futures"),
-        (_WEIGHT, *columns),
+        (_weight(money), *columns),
         rows_of(list(result.points), *columns.values()),
         formats=(SHARE, *[money.format] * len(columns)),
+        npv_columns=range(1, len(columns) + 1),
     )
 
 
-def _notes(result: Frontier) -> Iterator[str]:
-    tail = tail_words(result.problem.settings)
+def _notes(result: Frontier, words: Vocabulary) -> Iterator[str]:
+    problem, tail = result.problem, tail_words(result.problem.settings, words)
     yield (
-        "Each row is the policy that scored best for that weight on the average NPV, with the rest "
-        f"of the weight on the {tail} of futures (CVaR). 5% of futures lie below P5, and 5% above "
-        "P95. To plan with a weight, enter it as the mean weight and solve."
+        f"Each row is the policy that scored best for that weight on the {words.average}, with the "
+        f"rest of the weight on the {tail} of futures (CVaR). 5% of futures lie below P5, and 5% "
+        "above P95. To plan with a weight, enter it as the mean weight and solve."
     )
+    luck = "" if is_exact(problem) else ", where luck can put close neighbours out of order"
     yield (
-        f"The charts and the tables above use {counted(result.paths, 'test future')}, where luck "
-        "can put close neighbours out of order. On the training futures, below, the average never "
-        "falls and CVaR never rises as the weight grows."
+        f"The charts and the tables above use {futures_words(problem, result.paths)}{luck}. On the "
+        "training futures, below, the average never worsens and CVaR never improves as the weight "
+        "grows."
     )
 
 

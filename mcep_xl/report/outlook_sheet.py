@@ -1,16 +1,18 @@
 """The Outlook sheet: capacity, its use and the cash, period by period."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.problem import Problem
-from mcep_xl.model.wording import counted
+from mcep_xl.model.vocabulary import Vocabulary
 from mcep_xl.report.blocks import Block, Chart, Paragraph, Series, Sheet, Table
+from mcep_xl.report.constraints import limit_blocks, service_blocks
 from mcep_xl.report.formats import GENERAL, SHARE, Money, quantity_format, with_unit
-from mcep_xl.report.framing import sheet, stop_notice
+from mcep_xl.report.framing import futures_words, sheet, stop_notice
 from mcep_xl.report.tables import axis_labels, axis_title, rows_of
+from mcep_xl.simulation.paths import weighting_of
 from mcep_xl.studies.common.outcome import Outlook
 from mcep_xl.studies.common.recommendation import policy_words
 from mcep_xl.studies.solve import Solution
@@ -20,23 +22,21 @@ def outlook_sheet(solution: Solution, money: Money) -> Sheet:
     outlooks = {item.policy.title: item.outlook for item in solution.policies.values()}
     used = {title: _share(o.served.sum(1), o.offered.sum(1)) for title, o in outlooks.items()}
     unmet = {title: _share(o.unmet, o.unmet + o.served.sum(1)) for title, o in outlooks.items()}
-    sample = counted(solution.best.outlook.usage_paths, "test future")
     blocks: list[Block] = [
         Paragraph(_headline(solution), "lead"),
         *stop_notice(solution.stopped),
         _capacity(solution),
-        Paragraph("In each period, 5% of futures lie below low and 5% above high.", "note"),
+        Paragraph(" ".join(_capacity_notes(solution.problem)), "note"),
         _shares(solution, "Use of capacity", "Share of capacity in use", used, "use"),
         Paragraph("Use of capacity is the demand served over the capacity in service.", "note"),
         _shares(solution, "Unmet demand", "Share of demand not served", unmet, "unmet"),
-        Paragraph(
-            f"Use of capacity and unmet demand are measured on {sample}. Unmet demand includes "
-            "any that would lose more if served than its penalty costs.",
-            "note",
-        ),
+        Paragraph(_unmet_note(solution), "note"),
+        *service_blocks(solution),
         _sites(solution),
+        *limit_blocks(solution, money),
+        *_retirements(solution),
         _cash(solution, money),
-        Paragraph("Costs are negative. The present values add up to the average NPV.", "note"),
+        Paragraph(" ".join(_cash_notes(solution.problem, money.words)), "note"),
     ]
     return sheet(solution.problem, "Outlook", "What to expect over time", blocks, money)
 
@@ -56,6 +56,22 @@ def _headline(solution: Solution) -> str:
         f"{opening}, {served / (served + outlook.unmet.sum()):.1%} of all demand is served, and "
         f"on average {served / offered:.1%} of the capacity is in use."
     )
+
+
+def _capacity_notes(problem: Problem) -> Iterator[str]:
+    yield "In each period, 5% of futures lie below low and 5% above high."
+    if problem.seasons:
+        yield "Demand is averaged over the seasons, so its peaks are higher."
+    if problem.inputs_in_use() & {"availability", "training_availability", "test_availability"}:
+        yield "Capacity includes the part that is not available."
+
+
+def _unmet_note(solution: Solution) -> str:
+    futures = futures_words(solution.problem, solution.best.outlook.usage_paths)
+    note = f"Use of capacity and unmet demand are measured on {futures}."
+    if solution.problem.service_level is not None:
+        return note
+    return f"{note} Unmet demand includes any that would cost more to serve than its penalty."
 
 
 def _capacity(solution: Solution) -> Table:
@@ -88,22 +104,35 @@ def _capacity(solution: Solution) -> Table:
     )
 
 
-def _cash_columns(problem: Problem, outlook: Outlook) -> dict[str, Floats]:
+def _cash_columns(problem: Problem, outlook: Outlook, words: Vocabulary) -> dict[str, Floats]:
     items = {item.title: outlook.cash[key] for key, item in problem.economics.items.items()}
-    return {"Margins less penalties": outlook.operating, **items}
+    tax = {"Tax": outlook.cash["tax"]} if problem.tax_rate else {}
+    return {words.operating: outlook.operating, **items, **tax}
+
+
+def _cash_notes(problem: Problem, words: Vocabulary) -> Iterator[str]:
+    yield f"{words.cash_signs} The {words.present.lower()}s add up to the {words.average}."
+    if problem.cash_timing != "end":
+        yield (
+            f"All but capital and salvage is discounted from the {problem.cash_timing} of its "
+            "period."
+        )
+    if any(site.payment_delay for site in problem.facilities):
+        yield "Capital is shown when it is ordered, and discounted from when it is paid."
 
 
 def _cash(solution: Solution, money: Money) -> Table:
-    problem, parts = solution.problem, _cash_columns(solution.problem, solution.best.outlook)
+    problem, outlook, words = solution.problem, solution.best.outlook, money.words
+    parts = _cash_columns(problem, outlook, words)
     net = np.sum(list(parts.values()), axis=0)
-    columns = {**parts, "Net cash": net, "Present value": net * problem.economics.discount}
-    title = f"Average cash flows: {policy_words(solution.recommended)}"
+    columns = {**parts, words.net_cash: net, words.present: outlook.present_value}
+    title = f"Average {words.cash}: {policy_words(solution.recommended)}"
     shown = [index for index, part in enumerate(parts.values(), 1) if index < 3 or part.any()]
     chart = Chart(
         "stacked_column",
         title,
         axis_title(problem, "time"),
-        money.titled("Cash, not discounted"),
+        money.titled(f"{words.cash.capitalize()}, not discounted"),
         tuple(Series(index) for index in shown),
         y_format=money.axis_format,
     )
@@ -111,8 +140,9 @@ def _cash(solution: Solution, money: Money) -> Table:
         money.titled(title),
         (chart.x_title, *columns),
         rows_of(axis_labels(problem, "time"), *columns.values()),
-        formats=(GENERAL, *[money.format] * len(columns)),
+        formats=(GENERAL, *(money.showing(column, 1).format for column in columns.values())),
         name="mcep_result_cash_flows",
+        npv_columns=range(1, len(columns) + 1),
         charts=(chart,),
     )
 
@@ -140,9 +170,31 @@ def _shares(
     )
 
 
+def _retirements(solution: Solution) -> Iterator[Block]:
+    problem, held = solution.problem, solution.best.capacities
+    if not problem.plant.retires.any():
+        return
+    orders = problem.plant.orders(held)
+    modules = {
+        "Retiring": problem.plant.leaving(orders),
+        "Ordered": orders,
+        "Held or on order": held,
+    }
+    means = (weighting_of(problem).mean(counts.sum(axis=2)) for counts in modules.values())
+    yield Table(
+        f"Modules retiring and ordered, on average: {policy_words(solution.recommended)}",
+        (axis_title(problem, "time"), *modules),
+        rows_of(axis_labels(problem, "time"), *means),
+        formats=(GENERAL, *["0.0"] * len(modules)),
+        name="mcep_result_retirements",
+    )
+    yield Paragraph("Modules retire at the end of their last period, before its order.", "note")
+
+
 def _sites(solution: Solution) -> Table:
     problem, best = solution.problem, solution.best
     last, limit = best.capacities[:, -1], problem.plant.max_modules
+    mean, orders = weighting_of(problem).mean, problem.plant.orders(best.capacities)
     return Table(
         f"Site by site: {policy_words(solution.recommended)}",
         (
@@ -150,17 +202,17 @@ def _sites(solution: Solution) -> Table:
             "Modules at the start",
             "Average at the end",
             "Max modules",
-            "Chance of expanding",
+            "Chance of a later order" if problem.plant.has_lives else "Chance of expanding",
             "Chance of ending full",
             "Use of capacity",
         ),
         rows_of(
             problem.facility_names,
             best.policy.initial_capacity,
-            last.mean(axis=0),
+            mean(last),
             limit,
-            (last > best.policy.initial_capacity).mean(axis=0),
-            (last == limit).mean(axis=0),
+            mean(orders[:, 1:].sum(axis=1) > 0),
+            mean(last == limit),
             _share(best.outlook.served.sum(axis=0), best.outlook.offered.sum(axis=0)),
         ),
         formats=(GENERAL, "0", "0.0", "0", SHARE, SHARE, SHARE),

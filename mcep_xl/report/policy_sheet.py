@@ -15,10 +15,12 @@ from mcep_xl.model.wording import listed, percent
 from mcep_xl.policies import POLICIES
 from mcep_xl.policies.base import Policy
 from mcep_xl.report.blocks import Block, Heading, Paragraph, Sheet, Table
+from mcep_xl.report.constraints import marked_title
 from mcep_xl.report.formats import GENERAL, WHOLE, Money, quantity_format, with_unit
 from mcep_xl.report.framing import notices, sheet, stop_notice
-from mcep_xl.report.tables import parameter_tables, rows_of
+from mcep_xl.report.tables import parameter_tables, past_order_tables, price_tables, rows_of
 from mcep_xl.simulation import work
+from mcep_xl.studies.advise import decision_in
 from mcep_xl.studies.common.recommendation import SIMPLEST_FIRST, policy_words
 from mcep_xl.studies.solve import Solution
 
@@ -44,7 +46,7 @@ def policy_sheet(solution: Solution, money: Money) -> Sheet:
     for name in sorted(solution.policies, key=SIMPLEST_FIRST.index, reverse=True):
         policy = solution.policies[name].policy
         mark = " (recommended)" if name == solution.recommended else ""
-        blocks.append(Heading(policy.title + mark))
+        blocks.append(Heading(marked_title(solution.policies[name].fitted) + mark))
         blocks.extend(Paragraph(text) for text in policy.describe(problem))
         if tables_fit(problem):
             blocks.extend(parameter_tables(problem, policy))
@@ -82,9 +84,14 @@ def _timing(problem: Problem) -> str:
     serves = "serve from the next period"
     if problem.plant.lead_time.any():
         serves = "serve once the site's lead time has passed; until then they count as on order"
+    paid = "paid for when ordered"
+    if any(site.payment_delay for site in problem.facilities):
+        paid = "priced when ordered, paid for after the site's payment delay"
+    seen = "demand and prices" if problem.prices else "demand"
+    retired = " Modules that have retired are no longer held." if problem.plant.has_lives else ""
     return (
-        "Orders are placed now and at the end of each period, after seeing its demand. Modules "
-        f"are paid for when ordered, and {serves}."
+        f"Orders are placed now and at the end of each period, after seeing its {seen}. Modules "
+        f"are {paid}, and {serves}.{retired}"
     )
 
 
@@ -112,7 +119,7 @@ def _own_demand(problem: Problem) -> Table:
 
 def _worked_example(problem: Problem, policy: Policy, situation: Situation) -> Iterator[Block]:
     held, demand = np.array(situation.held, dtype=np.int32), np.array(situation.demand)
-    decision = policy.decide(problem, situation.period, held, demand)
+    decision = decision_in(problem, policy, situation)
     yield Heading(f"{policy.title}: a worked example")
     yield Paragraph(
         f"It is the end of {problem.labels.period_phrase(situation.period)} in one of the futures "
@@ -124,6 +131,8 @@ def _worked_example(problem: Problem, policy: Policy, situation: Situation) -> I
         rows_of(problem.customer_names, demand),
         formats=(GENERAL, quantity_format(demand)),
     )
+    yield from price_tables(problem, situation)
+    yield from past_order_tables(problem, situation)
     yield from (Paragraph(reason) for reason in decision.reasons)
     yield Table(
         "What the rule orders, in modules",

@@ -4,12 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mcep_xl.model.futures import Futures
+from mcep_xl.model.problem import Problem
 from mcep_xl.model.wording import objective_words
 from mcep_xl.report.blocks import Block, Chart, Paragraph, Series, Sheet, Table, Value
+from mcep_xl.report.constraints import marked_title
 from mcep_xl.report.formats import GENERAL, WHOLE, Money
 from mcep_xl.report.framing import sheet, stop_notice
 from mcep_xl.report.tables import Row, rows_of, side_by_side
-from mcep_xl.simulation.paths import path_counts
+from mcep_xl.simulation.paths import path_counts, weighting_of
 from mcep_xl.studies.common.recommendation import policy_words
 from mcep_xl.studies.solve import Solution
 from mcep_xl.version import VERSION
@@ -21,9 +24,23 @@ _STATUS = {
     "cancelled": "cancelled",
 }
 _MOST_STEPS = 60
+_OPTIONAL = {
+    "running_escalation": ("Running cost escalation", "0.00%"),
+    "service_level": ("Service level", "0.00%"),
+    "cost_basis": ("Cost basis", GENERAL),
+    "cash_timing": ("Cash timing", GENERAL),
+    "tax_rate": ("Tax rate", "0.00%"),
+    "depreciation_periods": ("Depreciation periods", WHOLE),
+    "loss_relief": ("Tax loss relief", GENERAL),
+    "price_names": ("Prices", WHOLE),
+    "seasons": ("Seasons", WHOLE),
+    "limits": ("Limits", WHOLE),
+    "other_cash": ("Rows of other cash", WHOLE),
+}
 
 
 def run_sheet(solution: Solution, money: Money) -> Sheet:
+    words = money.words
     blocks: list[Block] = [
         *stop_notice(solution.stopped),
         _searches(solution, money),
@@ -32,36 +49,45 @@ def run_sheet(solution: Solution, money: Money) -> Sheet:
             for item in solution.policies.values()
         ),
         Paragraph(
-            '"Proven optimal" means that no policy of that kind scores higher on the training '
-            'futures. "Converged" means that the search found no further gain or did all the '
-            "work that the Effort setting allows, which proves nothing about what it did not try. "
-            "The gap is the most by which the training score could be beaten, where that is known.",
+            f'"Proven optimal" means that no policy of that kind scores {words.higher[True]} on '
+            'the training futures. "Converged" means that the search found no further gain or '
+            "did all the work that the Effort setting allows, which proves nothing about what it "
+            "did not try. The gap is the most by which the training score could be beaten, where "
+            "that is known.",
             "note",
         ),
+        *_service_note(solution.problem),
         *_comparison(solution, money),
         *_convergence(solution, money),
-        _settings(solution),
+        _settings(solution, money),
     ]
     return sheet(solution.problem, "Run", "How these results were made", blocks, money)
+
+
+def _service_note(problem: Problem) -> Iterator[Paragraph]:
+    if problem.service_level is not None:
+        text = "Only policies that meet the service level on the training futures count as rivals."
+        yield Paragraph(text, "note")
 
 
 def _searches(solution: Solution, money: Money) -> Table:
     outcomes = solution.policies.values()
     fits = [item.fitted for item in outcomes]
     bounds: list[Value] = ["none" if fit.bound is None else fit.bound for fit in fits]
+    scores: dict[str, list[Value]] = {
+        "Score on training futures": [outcome.training.objective for outcome in outcomes],
+        "Score on test futures": [outcome.test.objective for outcome in outcomes],
+        f"Proven {money.words.limit} on training score": bounds,
+    }
     rows = [
         Row("status", "Status", GENERAL, [_STATUS[fit.status] for fit in fits]),
-        Row(
-            "", "Score on training futures", money.format, [o.training.objective for o in outcomes]
-        ),
-        Row("", "Score on test futures", money.format, [o.test.objective for o in outcomes]),
-        Row("", "Proven ceiling on training score", money.format, bounds),
+        *(Row("", label, money.format, values, is_npv=True) for label, values in scores.items()),
         Row("", "Gap", "0.00%", ["unknown" if fit.gap is None else fit.gap for fit in fits]),
         Row("", "Seconds", "0.00", [fit.seconds for fit in fits]),
     ]
     return side_by_side(
         money.titled("The searches"),
-        [fit.policy.title for fit in fits],
+        [marked_title(fit) for fit in fits],
         rows,
         prefixes=[f"mcep_result_{name}" for name in solution.policies],
     )
@@ -71,10 +97,12 @@ def _comparison(solution: Solution, money: Money) -> Iterator[Paragraph]:
     choice = solution.recommendation
     if choice.paths:
         behind = "next best" if choice.policy == choice.leader else policy_words(choice.policy)
+        lead, margin = money.text(choice.lead.value), money.text(choice.lead.margin, figures=1)
+        if choice.lead.error:
+            lead += f", give or take {margin} (95% confidence)"
         yield Paragraph(
             f"The {policy_words(choice.policy)} is recommended. {choice.reason} There the "
-            f"{policy_words(choice.leader)} led the {behind} by {money.text(choice.lead.value)}, "
-            f"give or take {money.text(choice.lead.margin)} (95% confidence)."
+            f"{policy_words(choice.leader)} led the {behind} by {lead}."
         )
 
 
@@ -103,15 +131,31 @@ def _convergence(solution: Solution, money: Money) -> Iterator[Table]:
         formats=("0%", *[money.format] * len(columns)),
         charts=(chart,),
         chart_data=True,
+        npv_columns=range(1, len(columns) + 1),
     )
 
 
-def _settings(solution: Solution) -> Table:
+def _source(own: Futures | None) -> str:
+    if own is None:
+        return ""
+    return " (your complete list)" if own.weighting.is_complete else " (your own)"
+
+
+def _optional_inputs(problem: Problem) -> Iterator[tuple[str, str, Value]]:
+    """Only those in use. A table is counted."""
+    used = problem.inputs_in_use() | ({"price_names"} if problem.prices else set())
+    for key, (label, number_format) in _OPTIONAL.items():
+        if key in used:
+            value = getattr(problem, key)
+            yield label, number_format, len(value) if isinstance(value, tuple) else value
+
+
+def _settings(solution: Solution, money: Money) -> Table:
     problem, settings = solution.problem, solution.problem.settings
-    own_training = "" if problem.training_paths is None else " (your own)"
-    own_test = "" if problem.test_paths is None else " (your own)"
+    own_training, own_test = map(_source, (problem.own_training, problem.own_test))
+    sampling = [("Sampling", GENERAL, settings.sampling)]
     lines: list[tuple[str, str, Value]] = [
-        ("Weight on the average NPV", GENERAL, settings.mean_weight),
+        (f"Weight on the {money.words.average}", GENERAL, settings.mean_weight),
         ("Confidence", GENERAL, settings.confidence),
         ("Periods", WHOLE, problem.periods),
         ("Days per period", GENERAL, problem.days_per_period),
@@ -119,12 +163,13 @@ def _settings(solution: Solution) -> Table:
         ("Margin escalation", "0.00%", problem.margin_escalation),
         ("Penalty escalation", "0.00%", problem.penalty_escalation),
         ("Cost escalation", "0.00%", problem.cost_escalation),
+        *_optional_inputs(problem),
         ("Facilities", WHOLE, len(problem.facilities)),
         ("Customers", WHOLE, len(problem.customers)),
         ("Demand model", GENERAL, problem.demand_model),
         (f"Training futures{own_training}", WHOLE, path_counts(problem)[0]),
         (f"Test futures{own_test}", WHOLE, len(solution.best.npv)),
-        ("Sampling", GENERAL, settings.sampling),
+        *([] if weighting_of(problem, "training").is_complete else sampling),
         ("Seed", "0", settings.seed),
         ("Method", GENERAL, settings.method),
         ("Effort", GENERAL, settings.effort),
@@ -139,7 +184,7 @@ def _settings(solution: Solution) -> Table:
         ("Fingerprint of the inputs", GENERAL, problem.fingerprint()[:12]),
     ]
     return side_by_side(
-        f"Settings. Score = {objective_words(settings)}",
+        f"Settings. Score = {objective_words(settings, money.words)}",
         ["Value"],
         [Row("", label, number_format, [value]) for label, number_format, value in lines],
         corner="Setting",

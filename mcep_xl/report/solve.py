@@ -6,11 +6,13 @@ from typing import Any
 from mcep_xl.model.control import UNLIMITED, Control
 from mcep_xl.model.problem import Problem
 from mcep_xl.report.blocks import Report, Trace
+from mcep_xl.report.constraints import constraints_document
 from mcep_xl.report.formats import Money
 from mcep_xl.report.framing import document, policy_document
 from mcep_xl.report.outlook_sheet import outlook_sheet
 from mcep_xl.report.policy_sheet import missing_tables, policy_sheet, tables_fit, writing_seconds
 from mcep_xl.report.run_sheet import run_sheet
+from mcep_xl.report.signs import for_reading
 from mcep_xl.report.summary_sheet import summary_brief, summary_sheet
 from mcep_xl.studies.solve import Solution, solve
 
@@ -32,7 +34,7 @@ def report(solution: Solution) -> Report:
     return Report(
         sheets=tuple(make(solution, money) for make in makers),
         document=_document(solution),
-        brief=summary_brief(solution, money),
+        brief=for_reading(summary_brief(solution, money), money.words),
         complete=solution.stopped is None,
         trace=Trace(
             problem.facility_names, {name: item.capacities for name, item in outcomes.items()}
@@ -41,7 +43,7 @@ def report(solution: Solution) -> Report:
 
 
 def _document(solution: Solution) -> dict[str, Any]:
-    recommendation = solution.recommendation
+    recommendation, point = solution.recommendation, solution.next_point
     return document(
         solution.problem,
         recommended=solution.recommended,
@@ -54,6 +56,7 @@ def _document(solution: Solution) -> dict[str, Any]:
             "lead": asdict(recommendation.lead),
             "thin": recommendation.thin,
         },
+        next_point=None if point is None else asdict(point),
         test_paths=len(solution.best.npv),
         warnings=list(solution.warnings),
         stopped=solution.stopped,
@@ -68,4 +71,5 @@ def _policy_document(solution: Solution, name: str) -> dict[str, Any]:
         "capital_now": outcome.capital_now,
         "capital_later": outcome.capital_later,
         "value_of_flexibility": None if flexibility is None else asdict(flexibility),
+        **constraints_document(solution.problem, outcome),
     }

@@ -4,9 +4,18 @@ from collections.abc import Iterator
 
 from mcep_xl.model.wording import counted, listed, modules, tail_words
 from mcep_xl.report.blocks import Block, Heading, Paragraph, Sheet, Table
+from mcep_xl.report.constraints import marked_title, service_rows, service_sentences
 from mcep_xl.report.formats import GENERAL, WHOLE, Money
-from mcep_xl.report.framing import notices, score_note, sheet
-from mcep_xl.report.tables import Row, distribution_table, margin_row, metrics_table, rows_of
+from mcep_xl.report.framing import is_exact, notices, score_note, sheet
+from mcep_xl.report.tables import (
+    Row,
+    capital_rows,
+    distribution_table,
+    margin_rows,
+    metrics_table,
+    rows_of,
+)
+from mcep_xl.simulation.paths import weighting_of
 from mcep_xl.studies.common.recommendation import policy_words
 from mcep_xl.studies.solve import Solution
 
@@ -16,25 +25,28 @@ _KINDS = {
     "pooled": "sites add modules when they and the sites that share their demand run short",
     "fixed": "a timetable that is set today and kept whatever demand does",
 }
-_BRIEF_ROWS = ("objective", "enpv", "p5", "cvar", "capital_now", "flexibility")
+_BRIEF_ROWS = ("objective", "enpv", "p5", "cvar", "service", "capital_now", "flexibility")
 
 
 def summary_sheet(solution: Solution, money: Money) -> Sheet:
-    npvs = {item.policy.title: item.npv for item in solution.policies.values()}
+    npvs = {marked_title(item.fitted): item.npv for item in solution.policies.values()}
+    weighting = weighting_of(solution.problem)
     blocks = [
         *_opening(solution, money),
         _comparison(solution, money),
-        *([distribution_table(npvs, money)] if _varies(solution) else []),
+        *([distribution_table(npvs, money, weighting)] if _varies(solution) else []),
         _build_now(solution),
-        *_glossary(solution),
+        *_glossary(solution, money),
         _choice(solution),
     ]
-    return sheet(solution.problem, "Summary", "What to build, and what it is worth", blocks, money)
+    return sheet(
+        solution.problem, "Summary", f"What to build, and {money.words.worth}", blocks, money
+    )
 
 
 def summary_brief(solution: Solution, money: Money) -> tuple[Block, ...]:
     """The opening and the main rows of the comparison."""
-    score = Paragraph(score_note(solution.problem.settings), "note")
+    score = Paragraph(score_note(solution.problem), "note")
     return (*_opening(solution, money), _comparison(solution, money, _BRIEF_ROWS), score)
 
 
@@ -47,6 +59,7 @@ def _opening(solution: Solution, money: Money) -> Iterator[Paragraph]:
     yield from notices(solution.stopped, solution.warnings)
     why = f"Why the {policy_words(solution.recommended)}? {solution.recommendation.reason}"
     yield Paragraph(why + _given_up(solution, money) + _flexibility(solution, money))
+    yield from service_sentences(solution, money)
 
 
 def _action(solution: Solution, money: Money) -> str:
@@ -61,40 +74,40 @@ def _action(solution: Solution, money: Money) -> str:
         elif len(orders) > _MOST_SITES_IN_A_SENTENCE:
             where = f"at {len(orders)} sites"
         now = f"Build {modules(added.sum())} now {where} for {money.text(best.capital_now)}"
-    if (best.capacities[:, -1] == best.policy.initial_capacity).all():
+    if not problem.plant.orders(best.capacities)[:, 1:].any():
         return f"{now}, and add nothing later."
     return f"{now}, then follow the {policy_words(solution.recommended)} to add more."
 
 
 def _worth(solution: Solution, money: Money) -> str:
-    test = solution.best.test
+    test, words = solution.best.test, money.words
     if test.min == test.max:
-        return f"The NPV is {money.text(test.enpv)}."
-    tail = tail_words(solution.problem.settings)
+        return f"The {words.value} is {money.result(test.enpv)}."
+    tail = tail_words(solution.problem.settings, words)
     return (
-        f"The average NPV is {money.text(test.enpv)}, and the {tail} of futures is "
-        f"{money.text(test.cvar)}."
+        f"The {words.average} is {money.result(test.enpv)}, and the {tail} of futures is "
+        f"{money.result(test.cvar)}."
     )
 
 
 def _given_up(solution: Solution, money: Money) -> str:
     choice = solution.recommendation
-    if choice.policy == choice.leader:
+    if choice.policy == choice.leader or choice.lead.value <= 0:
         return ""
     return (
-        f" That gives up about {money.text(choice.lead.value)} of score (give or take "
-        f"{money.text(choice.lead.margin)})."
+        f" That gives up about {money.text(choice.lead.value)} of score"
+        f"{money.give_or_take(choice.lead.margin)}."
     )
 
 
 def _flexibility(solution: Solution, money: Money) -> str:
     gain = solution.value_of_flexibility(solution.recommended)
-    if gain is None:
+    if gain is None or not solution.policies["fixed"].meets_service:
         return ""
-    interval = f" (give or take {money.text(gain.margin)})" if gain.error else ""
+    words, amount = money.words, money.text(abs(gain.value)) + money.give_or_take(gain.margin)
     return (
-        f" On average it earns {money.text(abs(gain.value))}{interval} "
-        f"{'more' if gain.value >= 0 else 'less'} than the best fixed plan found."
+        f" On average it {words.earn}s {amount} {words.more[gain.value >= 0]} than the best fixed "
+        "plan found."
     )
 
 
@@ -102,21 +115,20 @@ def _comparison(solution: Solution, money: Money, only: tuple[str, ...] = ()) ->
     outcomes = solution.policies
     now = [item.capital_now for item in outcomes.values()]
     later = [item.capital_later for item in outcomes.values()]
-    extra = [
-        Row("capital_now", "Capital spent now", money.format, now, "The cost of the first modules"),
-        Row("capital_later", "Capital expected later", money.format, later, "Not discounted"),
-    ]
+    extra = service_rows(solution.problem, [item.test_service for item in outcomes.values()])
+    extra += capital_rows(now, later, money)
     gains = [solution.value_of_flexibility(name) for name in outcomes]
     if any(gains):
         values = [gain.value if gain else None for gain in gains]
-        meaning = "Average NPV less that of the fixed plan"
+        margins = [gain.margin if gain else None for gain in gains]
+        label, meaning = money.words.flexibility
         extra += [
-            Row("flexibility", "Value of flexibility", money.format, values, meaning),
-            margin_row("flexibility", [gain.margin if gain else None for gain in gains], money),
+            Row("flexibility", label, money.format, values, meaning),
+            *margin_rows(solution.problem, "flexibility", margins, money),
         ]
     return metrics_table(
         solution.problem,
-        {item.policy.title: item.test for item in outcomes.values()},
+        {marked_title(item.fitted): item.test for item in outcomes.values()},
         money,
         extra=extra,
         only=only,
@@ -143,14 +155,18 @@ def _build_now(solution: Solution) -> Table:
     )
 
 
-def _glossary(solution: Solution) -> Iterator[Block]:
+def _glossary(solution: Solution, money: Money) -> Iterator[Block]:
+    problem, words = solution.problem, money.words
     futures = counted(len(solution.best.npv), "future")
-    given = "that you gave" if solution.problem.test_paths is not None else "drawn afresh"
+    source = "drawn afresh for testing" if problem.own_test is None else "that you gave for testing"
+    if is_exact(problem):
+        source = "that you listed. Each counts by its probability, so the figures are exact"
+    uncertain = "demand and prices" if problem.prices else "demand"
     notes = [
-        f"A future is one possible course of demand. Every policy was tried on the same {futures} "
-        f"{given} for testing. NPV is all the cash in one future, discounted to today: more is "
-        "better. Each policy was designed to make the score as high as it could. The shaded "
-        "column is the recommended policy.",
+        f"A future is one possible course of {uncertain}. Every policy was tried on the same "
+        f"{futures} {source}. {words.definition} Each policy was designed to make the score as "
+        f"{words.high[True]} as it could. The shaded column is the "
+        "recommended policy.",
         *(f"{item.policy.title}: {_KINDS[name]}." for name, item in solution.policies.items()),
     ]
     yield Heading("How to read this sheet")

@@ -1,61 +1,72 @@
 """The tables that several reports show: metrics side by side, distributions and parameters."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcep_xl.model.arrays import Floats
+from mcep_xl.model.futures import EQUAL, Weighting
 from mcep_xl.model.problem import Problem
+from mcep_xl.model.questions import Situation
 from mcep_xl.model.risk import Z_95, Metrics
-from mcep_xl.model.wording import objective_words, percent, tail_words
+from mcep_xl.model.wording import capitalised, objective_words, percent
 from mcep_xl.policies.base import Axis, Parameter, Policy
 from mcep_xl.report.blocks import Chart, Series, Table, Value
 from mcep_xl.report.formats import GENERAL, SHARE, WHOLE, Money, quantity_format
+from mcep_xl.report.framing import is_exact
 
 NEVER = "never"
 _POINTS_PER_TICK = 5
+_MOST_STEPS = 60
+"""Up to so many results of a complete list of futures, a distribution shows each as a step."""
 
 
 class Row(NamedTuple):
-    """A line of a side-by-side table. ``key`` is the last part of its cells' defined names."""
+    """A line of a side-by-side table. ``key`` is the last part of its cells' defined names.
+
+    ``is_npv`` marks NPVs and changes in them, which a goal of cost shows with the other sign.
+    """
 
     key: str
     label: str
     format: str
     values: Sequence[Value]
     meaning: str = ""
+    is_npv: bool = False
 
 
 def metric_rows(problem: Problem, metrics: Sequence[Metrics], money: Money) -> list[Row]:
     """Every risk metric in plain words, with a value for each of ``metrics``."""
-    settings = problem.settings
-    tail = percent(1 - settings.confidence)
-
-    def row(key: str, label: str, meaning: str, number_format: str = money.format) -> Row:
-        return Row(key, label, number_format, [getattr(item, key) for item in metrics], meaning)
-
-    return [
-        row("objective", "Score (the objective)", objective_words(settings)),
-        row("enpv", "Average NPV (ENPV)", "Net present value, averaged over all the futures"),
-        margin_row("enpv", [Z_95 * item.enpv_error for item in metrics], money),
-        row("min", "Worst future (min)", "The lowest NPV seen"),
-        row("p5", "Poor future (P5)", "5% of futures do worse than this"),
-        row("p95", "Good future (P95)", "5% of futures do better than this"),
-        row("max", "Best future (max)", "The highest NPV seen"),
-        row("var", f"Edge of the worst {tail} (VaR)", f"{tail} of futures are at or below this"),
-        row(
-            "cvar", f"{tail_words(settings).capitalize()} (CVaR)", "What to expect if it goes badly"
-        ),
-        row("loss_chance", "Chance of a loss", "The share of futures with an NPV below 0", "0.00%"),
-    ]
+    words, tail = money.words, percent(1 - problem.settings.confidence)
+    score = ("Score (the objective)", objective_words(problem.settings, words))
+    rows = []
+    for key, texts in {"objective": score, **words.metrics}.items():
+        label, meaning = (text.format(tail=tail) for text in texts)
+        values, is_npv = [getattr(item, key) for item in metrics], key != "loss_chance"
+        number_format = money.showing(values, 1).format if is_npv else "0.00%"
+        rows.append(Row(key, label, number_format, values, meaning, is_npv))
+        if key == "enpv":
+            rows += margin_rows(problem, key, [Z_95 * item.enpv_error for item in metrics], money)
+    return rows
 
 
-def margin_row(key: str, margins: Sequence[Value], money: Money) -> Row:
-    """Half the 95% confidence interval of the row above, whose key is ``key``."""
+def margin_rows(problem: Problem, key: str, margins: Sequence[Value], money: Money) -> list[Row]:
+    """Half the 95% confidence interval of the row above, whose key is ``key``, if it has one."""
+    if is_exact(problem) and not any(margins):
+        return []
     meaning = "95% confidence, for the luck of the sample only"
-    return Row(f"{key}_margin", "   give or take", money.format, margins, meaning)
+    return [Row(f"{key}_margin", "   give or take", money.format, margins, meaning)]
+
+
+def capital_rows(now: Sequence[float], later: Sequence[float], money: Money) -> list[Row]:
+    """On a scale of their own, if the results dwarf them."""
+    digits = money.showing([*now, *later]).format
+    return [
+        Row("capital_now", "Capital spent now", digits, now, "The cost of the first modules"),
+        Row("capital_later", "Capital expected later", digits, later, "Not discounted"),
+    ]
 
 
 def side_by_side(
@@ -92,6 +103,7 @@ def side_by_side(
             if row.key and row.values[column - 1] is not None
         },
         highlight=None if highlight is None else highlight + 1,
+        npv_rows=tuple(line for line, row in enumerate(rows) if row.is_npv),
     )
 
 
@@ -115,18 +127,26 @@ def metrics_table(
 
 
 def distribution_table(
-    npvs: Mapping[str, Floats], money: Money, title: str = "The range of outcomes"
+    npvs: Mapping[str, Floats],
+    money: Money,
+    weighting: Weighting = EQUAL,
+    title: str = "The range of outcomes",
 ) -> Table:
     """The cumulative distribution of each set of NPVs, by its heading, on one chart."""
-    ends = np.array([np.quantile(npv, (0.005, 0.995)) for npv in npvs.values()])
-    low, high, tick = round_range(ends.min(), ends.max())
+    words, axis = money.words, money.titled(capitalised(money.words.value))
+    results = [words.shown(npv) for npv in npvs.values()]
+    ends = [weighting.quantile(values, share) for values in results for share in (0.005, 0.995)]
+    low, high, tick = round_range(min(ends), max(ends))
     grid = np.linspace(low, high, round((high - low) / tick) * _POINTS_PER_TICK + 1)
-    chances = [np.searchsorted(np.sort(npv), grid, "right") / len(npv) for npv in npvs.values()]
+    if weighting.is_complete and sum(map(len, results)) <= _MOST_STEPS:
+        steps = np.unique(results)
+        grid = np.unique([low, high, *steps, *np.nextafter(steps, -np.inf)])
+    chances = [weighting.mean(values[:, None] <= grid) for values in results]
     chart = Chart(
         "scatter",
-        f"{title}: further right is better",
-        money.titled("NPV"),
-        "Chance of this NPV or less",
+        f"{title}: further {words.right[True]} is better",
+        axis,
+        f"Chance of this {words.value} or less",
         tuple(Series(column) for column in range(1, len(npvs) + 1)),
         x_format=money.axis_format,
         y_format="0%",
@@ -134,8 +154,8 @@ def distribution_table(
         y_range=(0.0, 1.0),
     )
     return Table(
-        f"{title}: the chance of each NPV or less",
-        (money.titled("NPV"), *npvs),
+        f"{title}: the chance of each {words.value} or less",
+        (axis, *npvs),
         rows_of(grid, *chances),
         formats=(money.format, *[SHARE] * len(npvs)),
         charts=(chart,),
@@ -160,6 +180,29 @@ def rows_of(*columns: Sequence[Value] | np.ndarray) -> tuple[tuple[Value, ...], 
     )
 
 
+def price_tables(problem: Problem, situation: Situation) -> Iterator[Table]:
+    if situation.prices:
+        yield Table(
+            "The prices just seen",
+            ("Price", "Index: 1 at the start"),
+            rows_of(problem.price_names, situation.prices),
+            formats=(GENERAL, "0.000"),
+        )
+
+
+def past_order_tables(problem: Problem, situation: Situation) -> Iterator[Table]:
+    """Only the times at which something was ordered."""
+    labels = ("At the start", *axis_labels(problem, "period"))
+    placed = {labels[time]: row for time, row in enumerate(situation.past_orders) if any(row)}
+    if placed:
+        yield Table(
+            "Modules ordered so far",
+            ("Facility", *placed),
+            rows_of(problem.facility_names, *placed.values()),
+            formats=(GENERAL, *[WHOLE] * len(placed)),
+        )
+
+
 def axis_labels(problem: Problem, axis: Axis) -> tuple[str, ...]:
     """The headings along an axis, with periods as calendar years where the model has them."""
     if axis == "price":
@@ -171,7 +214,7 @@ def axis_labels(problem: Problem, axis: Axis) -> tuple[str, ...]:
 
 
 def axis_title(problem: Problem, axis: Axis) -> str:
-    if axis in ("facility", "customer"):
+    if axis in ("facility", "customer", "price"):
         return axis.capitalize()
     return "Period" if problem.labels.first_year is None else "Year"
 
@@ -183,7 +226,7 @@ def is_transposed(parameter: Parameter) -> bool:
 
 def parameter_tables(problem: Problem, policy: Policy) -> list[Table]:
     """A table for each parameter, called ``mcep_result_<policy>_<key>``."""
-    return [_parameter_table(problem, policy, item) for item in policy.parameters]
+    return [_parameter_table(problem, policy, item) for item in policy.given]
 
 
 def _parameter_table(problem: Problem, policy: Policy, parameter: Parameter) -> Table:

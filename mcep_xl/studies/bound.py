@@ -13,7 +13,7 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import Metrics
 from mcep_xl.simulation.paths import for_reporting, path_counts, weighting_of
 from mcep_xl.solvers.bound.estimate import BoundEstimator, Leads
-from mcep_xl.studies.common.cautions import sample_cautions
+from mcep_xl.studies.common.cautions import model_cautions
 from mcep_xl.studies.common.fitting import Choice, choose
 from mcep_xl.studies.common.scoring import measure, score
 from mcep_xl.studies.common.timing import timed
@@ -22,16 +22,16 @@ _MOST_TIME_FOR_BOUND = 0.5
 _RELAXED = {
     "service_level": (
         "The service level was relaxed: plans made with hindsight paid a price for unserved demand "
-        "instead. The ceilings hold for any strategy that meets the level on the test futures, but "
+        "instead. The bounds hold for any strategy that meets the level on the test futures, but "
         "they may be loose."
     ),
     "limits": (
         "The limits were relaxed: plans made with hindsight paid a price for using them, and could "
-        "exceed them. The ceilings hold, but they may be loose."
+        "exceed them. The bounds hold, but they may be loose."
     ),
     "loss_relief": (
         "The loss relief was relaxed: plans made with hindsight had their tax losses refunded at "
-        "once. The ceilings hold, but they may be loose."
+        "once. The bounds hold, but they may be loose."
     ),
 }
 
@@ -109,7 +109,7 @@ def bound(problem: Problem, control: Control = UNLIMITED) -> Bound:
         leads=leads,
         test_paths=len(npv),
         warnings=(
-            *sample_cautions(problem, scored),
+            *model_cautions(problem, scored),
             *(_RELAXED[name] for name in leads.relaxed),
             *problem.notes,
         ),

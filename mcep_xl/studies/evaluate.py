@@ -14,7 +14,7 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import Metrics
 from mcep_xl.policies.base import Policy
 from mcep_xl.simulation.paths import for_reporting, path_counts, weighting_of
-from mcep_xl.studies.common.cautions import sample_cautions
+from mcep_xl.studies.common.cautions import model_cautions
 from mcep_xl.studies.common.fitting import Choice, choose
 from mcep_xl.studies.common.outcome import Run, run_policies
 from mcep_xl.studies.common.recommendation import policy_words
@@ -98,7 +98,7 @@ def evaluate(problem: Problem, control: Control = UNLIMITED) -> Evaluation:
         choice=choice,
         optimised={name: scored[name] for name in choice.fitted},
         proposals={name: scored[name] for name in proposals},
-        warnings=(*sample_cautions(problem, *counts), *problem.notes),
+        warnings=(*model_cautions(problem, *counts), *problem.notes),
         stopped=choice.stopped or stop_in_scoring(problem, control, *counts),
     )
 

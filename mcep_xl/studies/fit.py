@@ -1,8 +1,8 @@
-"""Growth, volatility and correlation, estimated from the year-to-year changes of past demand."""
+"""Growth, volatility, reversion and correlation, estimated from the years of past demand."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from mcep_xl.model.errors import InputError
 from mcep_xl.model.history import History
 from mcep_xl.model.validation import correlation_fault
 from mcep_xl.model.wording import counted, listed
+from mcep_xl.studies.common.reversion import Reverting, reverting
 from mcep_xl.studies.common.years import Finding, Years, complete_years
 
 SHORT_SERIES = 10
@@ -35,6 +36,7 @@ class Estimate:
 
     ``demand`` is that of ``last_year``, in the model's terms. ``log_mean`` and ``log_deviation``
     describe the ``changes`` yearly changes in the logarithm of demand, whatever the model.
+    ``reversion`` and its error are 0 unless the history shows it. Then ``demand`` is the trend's.
     """
 
     demand: float
@@ -47,6 +49,8 @@ class Estimate:
     volatility_error: float
     log_mean: float
     log_deviation: float
+    reversion: float = 0.0
+    reversion_error: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,23 +91,29 @@ def fit(history: History) -> Fit:
             "The history is too short. Growth and volatility need three complete years in a row, "
             "with demand above zero, and no customer has them. " + " ".join(reasons[:3])
         )
+    model = DEMAND_MODELS[history.demand_model]
+    laws = {name: reverting(item.demand, model) for name, item in years.items()}
+    shocks = {name: (laws[name] or item).factors for name, item in years.items()}
     return Fit(
         history=history,
         years=years,
-        estimates={name: _estimate(history, item) for name, item in usable.items()},
-        correlation=_correlation([item.factors for item in usable.values()]),
-        findings={name: (*item.findings, *_doubts(item.factors)) for name, item in years.items()},
+        estimates={name: _estimate(history, item, laws[name]) for name, item in usable.items()},
+        correlation=_correlation([shocks[name] for name in usable]),
+        findings={
+            name: (*item.findings, *_doubts(item.factors, shocks[name]))
+            for name, item in years.items()
+        },
     )
 
 
-def _estimate(history: History, years: Years) -> Estimate:
+def _estimate(history: History, years: Years, law: Reverting | None) -> Estimate:
     """Standard errors are those of independent, normal changes."""
     factors = np.array(list(years.factors.values()))
     count, logs = len(factors), np.log(factors)
     growth, growth_error, volatility = DEMAND_MODELS[history.demand_model].fit(factors)
-    last = max(years.demand)
-    return Estimate(
-        demand=years.demand[last] / (1.0 if history.rates else history.days_per_period),
+    last, days = max(years.demand), 1.0 if history.rates else history.days_per_period
+    walk = Estimate(
+        demand=years.demand[last] / days,
         first_year=min(years.demand),
         last_year=last,
         changes=count,
@@ -114,13 +124,26 @@ def _estimate(history: History, years: Years) -> Estimate:
         log_mean=float(logs.mean()),
         log_deviation=float(logs.std(ddof=1)),
     )
+    if law is None:
+        return walk
+    return replace(
+        walk,
+        demand=law.level / days,
+        growth=law.growth,
+        growth_error=law.growth_error,
+        volatility=law.volatility,
+        volatility_error=law.volatility / math.sqrt(2 * count - 4),
+        reversion=law.reversion,
+        reversion_error=law.reversion_error,
+    )
 
 
-def _doubts(factors: Mapping[int, float]) -> Iterator[Finding]:
+def _doubts(factors: Mapping[int, float], shocks: Mapping[int, float]) -> Iterator[Finding]:
+    """``shocks`` are the factors, less what any reversion explains."""
     if len(factors) >= _LEAST_FOR_OUTLIERS:
         yield from _outliers(factors)
     if len(factors) >= SHORT_SERIES:
-        yield from _streaks(factors)
+        yield from _streaks(shocks)
         return
     verdict = (
         "the estimates are rough, and may miss the rare large swings"

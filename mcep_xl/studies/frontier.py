@@ -13,7 +13,7 @@ from mcep_xl.model.risk import Metrics
 from mcep_xl.policies.base import Policy
 from mcep_xl.simulation.paths import for_reporting, path_counts
 from mcep_xl.solvers.common.result import Fitted
-from mcep_xl.studies.common.cautions import sample_cautions
+from mcep_xl.studies.common.cautions import model_cautions
 from mcep_xl.studies.common.fitting import Choice, choose, fit_policies, stop_of
 from mcep_xl.studies.common.scoring import measure, score, score_training, stop_in_scoring
 from mcep_xl.studies.common.timing import leave_time, timed, turn
@@ -73,7 +73,7 @@ def frontier(problem: Problem, control: Control = UNLIMITED) -> Frontier:
     trained = min(map(len, training.values()))
     stops = [choice.stopped, *map(stop_of, found.values())]
     stops.append(stop_in_scoring(problem, control, scored, trained))
-    cautions = sample_cautions(problem.with_settings(mean_weight=weights[0]), scored, trained)
+    cautions = model_cautions(problem.with_settings(mean_weight=weights[0]), scored, trained)
     stopped = next(filter(None, stops), None)
     warnings = (*cautions, *problem.notes)
     return Frontier(problem, points, anchor, choice.recommended, scored, warnings, stopped)

@@ -11,11 +11,12 @@ from mcep_xl.model.control import UNLIMITED, Control, Status
 from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Situation
+from mcep_xl.model.vocabulary import vocabulary
 from mcep_xl.model.wording import counted, objective_words
 from mcep_xl.policies.ordering import needs_past_orders
 from mcep_xl.simulation.cash import total_demand
 from mcep_xl.simulation.paths import for_reporting, path_counts
-from mcep_xl.studies.common.cautions import plant_cautions, sample_cautions
+from mcep_xl.studies.common.cautions import model_cautions, plant_cautions
 from mcep_xl.studies.common.fitting import choose
 from mcep_xl.studies.common.outcome import Band, Outcome, play_out
 from mcep_xl.studies.common.recommendation import Recommendation, policy_words
@@ -74,19 +75,21 @@ class Solution:
         return enpv_difference(self.problem, self.policies[name].npv, self.policies["fixed"].npv)
 
     def __repr__(self) -> str:
+        words = vocabulary(self.problem)
         lines = [
             f"Recommended: the {policy_words(self.recommended)}. {self.recommendation.reason}",
-            f"Objective: {objective_words(self.problem.settings)}, "
+            f"Objective: {objective_words(self.problem.settings, words)}, "
             f"on {counted(len(self.best.npv), 'test path')}.",
-            f"{'policy':<10}{'objective':>20}{'ENPV':>20}{'CVaR':>20}  {'status':<11}K0",
+            f"{'policy':<10}{'objective':>20}{words.mean:>20}{'CVaR':>20}  {'status':<11}K0",
         ]
         for name, outcome in self.policies.items():
             test = outcome.test
             figures = "".join(
-                f"{value:>20,.2f}" for value in (test.objective, test.enpv, test.cvar)
+                f"{words.shown(value):>20,.2f}" for value in (test.objective, test.enpv, test.cvar)
             )
             initial = outcome.policy.initial_capacity.tolist()
-            lines.append(f"{name:<10}{figures}  {outcome.status:<11}{initial}")
+            mark = "" if outcome.meets_service else "  misses the service level"
+            lines.append(f"{name:<10}{figures}  {outcome.status:<11}{initial}{mark}")
         if self.stopped:
             lines.append(f"Cut short ({self.stopped}): these are the best results so far.")
         return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
@@ -111,7 +114,7 @@ def solve(problem: Problem, control: Control = UNLIMITED) -> Solution:
     tried = futures[:scored]
     warnings = [
         *plant_cautions(problem, tried, [outcome.capacities for outcome in outcomes.values()]),
-        *sample_cautions(problem, scored, trained),
+        *model_cautions(problem, scored, trained),
         *problem.notes,
     ]
     pooled = outcomes.get("pooled")

@@ -1,4 +1,4 @@
-"""The fitted policies, unchanged, under other growth and volatility."""
+"""The fitted policies, unchanged, under other demand and other adverse changes."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,10 +11,12 @@ from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import StressCase
 from mcep_xl.model.risk import Metrics
+from mcep_xl.model.wording import percent
 from mcep_xl.policies.base import Policy
 from mcep_xl.simulation.paths import path_counts
-from mcep_xl.studies.common.cautions import sample_cautions
+from mcep_xl.studies.common.cautions import model_cautions
 from mcep_xl.studies.common.fitting import Choice, choose
+from mcep_xl.studies.common.inputs import Input, inputs_of
 from mcep_xl.studies.common.scoring import Difference, enpv_difference, measure, stop_in_scoring
 from mcep_xl.studies.common.selected_policy import chosen_policy, known_policy
 from mcep_xl.studies.common.timing import leave_time, require_time, timed
@@ -32,13 +34,19 @@ PROPOSAL = "proposal"
 
 @dataclass(frozen=True, eq=False)
 class CaseResult:
-    """``growth`` and ``volatility`` are (I,). ``enpv_change`` is from the base case."""
+    """``growth`` and ``volatility`` are (I,). ``enpv_change`` is from the base case.
+
+    ``service`` is the share of demand served in the worst period, under a service level. ``input``
+    is what the case moves, if that is not the growth and volatility.
+    """
 
     name: str
     growth: Floats
     volatility: Floats
     metrics: Mapping[str, Metrics]
     enpv_change: Mapping[str, Difference]
+    service: Mapping[str, float | None]
+    input: Input | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,27 +72,37 @@ class Stress:
 def stress(problem: Problem, control: Control = UNLIMITED) -> Stress:
     """Fit the policies as ``solve`` does, then run them in each of the problem's stress cases."""
     cases = [(BASE, growth_of(problem), volatility_of(problem)), *_cases(problem)]
-    require_time(problem, len(cases))
+    moved = [item for item in inputs_of(problem) if item.stress]
+    require_time(problem, len(cases) + len(moved))
     variants = [with_demand(problem, growth=case[1], volatility=case[2]) for case in cases]
+    cases += [(_case_name(item), cases[0][1], cases[0][2]) for item in moved]
     wanted = path_counts(problem)[1]
     search = leave_time(problem, control, len(cases) * wanted).part(0.0, 0.8)
     choice, policies, chosen, stopped = _subjects(problem, search)
     trials = [Trial(variant, policies, problem) for variant in variants]
-    npvs = score_trials(trials, control.part(0.8, 1.0))
+    trials += [item.trial(problem, item.stress, policies) for item in moved]
+    found = score_trials(trials, control.part(0.8, 1.0))
     base, *results = (
         CaseResult(
             *case,
-            metrics={name: measure(problem, npv) for name, npv in scores.items()},
+            metrics={name: measure(problem, one.npv) for name, one in scores.items()},
             enpv_change={
-                name: enpv_difference(problem, npv, npvs[0][name]) for name, npv in scores.items()
+                name: enpv_difference(problem, one.npv, found[0][name].npv)
+                for name, one in scores.items()
             },
+            service={name: one.service for name, one in scores.items()},
+            input=item,
         )
-        for case, scores in zip(cases, npvs, strict=True)
+        for case, scores, item in zip(cases, found, [None] * len(variants) + moved, strict=True)
     )
-    paths = len(npvs[0][chosen])
+    paths = len(found[0][chosen].npv)
     stopped = stopped or stop_in_scoring(problem, control, paths)
-    warnings = (*sample_cautions(problem, paths), *problem.notes)
+    warnings = (*model_cautions(problem, paths), *problem.notes)
     return Stress(problem, choice, policies, chosen, base, tuple(results), paths, warnings, stopped)
+
+
+def _case_name(item: Input) -> str:
+    return f"{item.title} {percent(abs(item.stress))} {'higher' if item.stress > 0 else 'lower'}"
 
 
 def _subjects(

@@ -55,3 +55,14 @@ def test_changes_carry_their_sign_and_text_stays_text():
 )
 def test_the_objective_is_spelt_out(weight, confidence, words):
     assert objective_words(Settings(mean_weight=weight, confidence=confidence)) == words
+
+
+def test_a_real_amount_beside_a_huge_one_keeps_its_figures():
+    money = Money.fitting(PROBLEM, 3e18)
+    assert [money.text(amount) for amount in (1.4e8, -52.0, 0.0, 1e-9)] == [
+        "€ 140 million",
+        "minus € 52.0",
+        "€ 0",
+        "€ 0",
+    ]
+    assert show(1.4e8, money.showing([1.4e8, 0]).format) == "140m"

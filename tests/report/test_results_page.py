@@ -8,7 +8,7 @@ import pytest
 from mcep_xl.policies import POLICIES
 from mcep_xl.report.blocks import Table
 from mcep_xl.report.catalogue import STUDIES
-from mcep_xl.studies.sensitivity import INPUTS
+from mcep_xl.studies.common.inputs import INPUTS
 from tests.studies.by_hand import one_site
 
 PAGE = (Path(__file__).parents[2] / "docs" / "results.md").read_text(encoding="utf-8")

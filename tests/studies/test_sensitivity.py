@@ -6,7 +6,8 @@ import pytest
 from mcep_xl.model.errors import InputError
 from mcep_xl.model.network import CostPoint
 from mcep_xl.model.questions import Proposal, Questions
-from mcep_xl.studies.sensitivity import INPUTS, sensitivity
+from mcep_xl.studies.common.inputs import INPUTS
+from mcep_xl.studies.sensitivity import sensitivity
 from tests.problems import tiny_problem
 from tests.studies.by_hand import one_site
 

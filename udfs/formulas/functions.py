@@ -11,10 +11,12 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Situation
 from mcep_xl.model.ranges import RANGES
 from mcep_xl.model.risk import Metrics, cvar
+from mcep_xl.model.vocabulary import vocabulary
 from mcep_xl.model.wording import objective_words
 from mcep_xl.policies import POLICIES
 from mcep_xl.report.advise import source_words
 from mcep_xl.report.catalogue import STUDIES
+from mcep_xl.report.constraints import MISSES
 from mcep_xl.report.formats import Money
 from mcep_xl.report.tables import NEVER, metric_rows
 from mcep_xl.studies.advise import advice_from
@@ -77,14 +79,21 @@ def _solve(source: CellSource) -> Rows:
     answer = _SOLVER.answer(problem)
     document = answer.report.document
     policies = document["policies"]
-    titles = [POLICIES[name].title for name in policies]
+    titles = [
+        POLICIES[name].title + ("" if policy["meets_service"] else f" ({MISSES})")
+        for name, policy in policies.items()
+    ]
     metrics = [Metrics(**policy["test"]) for policy in policies.values()]
+    words = vocabulary(problem)
     rows: Rows = [
         ["Status", BEST_SO_FAR if answer.provisional else _STATUS[document["stopped"]]],
         ["Recommended", POLICIES[document["recommended"]].title],
-        ["Score", objective_words(problem.settings)],
+        ["Score", objective_words(problem.settings, words)],
         ["Measure", *titles],
-        *([row.label, *row.values] for row in metric_rows(problem, metrics, Money("", 0, 0))),
+        *(
+            [row.label, *(map(words.shown, row.values) if row.is_npv else row.values)]
+            for row in metric_rows(problem, metrics, Money("", 0, 0, words))
+        ),
     ]
     for label, key in (("K0", "initial_capacity"), ("theta1", "headroom")):
         for site, facility in enumerate(problem.facility_names):

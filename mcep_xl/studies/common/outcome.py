@@ -215,7 +215,8 @@ def _outlooks(
     problem: Problem, runs: Mapping[str, Run], futures: FutureSource, control: Control
 ) -> dict[str, Outlook]:
     affordable = max(_LEAST_USAGE_PATHS, int(_USAGE_SECONDS / scoring_seconds(problem, 1)))
-    wanted = min(_MOST_USAGE_PATHS, affordable, *(len(run.held) for run in runs.values()))
+    most = len(futures) if futures.weighting.is_complete else min(_MOST_USAGE_PATHS, affordable)
+    wanted = min(most, *(len(run.held) for run in runs.values()))
     parts: dict[str, list[Usage]] = {name: [] for name in runs}
     paths, mean = 0, futures.weighting.mean
     for batch in batches(problem, futures[:wanted], control, "Measuring the use of capacity"):

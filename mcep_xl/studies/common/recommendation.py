@@ -60,7 +60,7 @@ class Recommendation:
         }[self.basis]
         if self.policy != self.leader:
             verdict = (
-                f"The {policy_words(self.leader)} scored higher on {where}, but its lead is small "
+                f"The {policy_words(self.leader)} scored better on {where}, but its lead is small "
                 "and within the sampling noise, so the simpler policy is recommended."
             )
         elif self.lead.value == 0:

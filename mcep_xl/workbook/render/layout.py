@@ -43,7 +43,8 @@ def lay_out(sheet: Sheet, tab: str | None = None) -> Layout:
     shown = [len(table.header) for table in tables if not table.chart_data]
     print_area = Area(page.tab, 2, 1, len(page.heights), max([page.columns, *shown]))
     if data := [table for table in tables if table.chart_data]:
-        page.add_block(Heading("Data behind the charts"))
+        readers = "charts" if all(table.charts for table in data) else "charts and formulas"
+        page.add_block(Heading(f"Data behind the {readers}"))
         for table in data:
             page.add_table(table)
     width = sum(page.widths[: print_area.right])
@@ -64,6 +65,11 @@ def lay_out(sheet: Sheet, tab: str | None = None) -> Layout:
 
 def _is_warning(block: Block) -> bool:
     return isinstance(block, Paragraph) and block.tone == "warning"
+
+
+def _needs_room(table: Table, chart: Chart) -> bool:
+    is_crowded = chart.kind == "column" and len(table.rows) > 8
+    return chart.kind == "tornado" or len(chart.series) > 6 or is_crowded
 
 
 def _range_from_zero(table: Table, chart: Chart) -> tuple[float, float] | None:
@@ -148,7 +154,7 @@ class _Page:
         """Give rows to the charts met since the last block: two abreast, unless one needs room."""
         while self._waiting:
             pair = self._waiting[:2]
-            if any(chart.kind == "tornado" or len(chart.series) > 6 for _, chart in pair):
+            if any(_needs_room(*item) for item in pair):
                 pair = pair[:1]
             del self._waiting[: len(pair)]
             table, chart = pair[0]

@@ -25,7 +25,8 @@ Row = list[tuple[Value, Style]]
 
 def number_format(table: Table, row: int, column: int) -> str:
     by_row = table.row_formats[row] if column and row < len(table.row_formats) else ""
-    return by_row or (table.formats[column] if column < len(table.formats) else "") or "General"
+    by_column = table.formats[column] if column < len(table.formats) else ""
+    return (by_row if by_column in ("", "General") else "") or by_column or "General"
 
 
 def is_prose(table: Table, column: int) -> bool:
