@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 _PARTICULARS = re.compile(r'"[^"]*"|mcep_\w+|\d[\d.,]*')
-_MOST_ALIKE, _MOST_SAME, _MOST_CELLS = 5, 2, 10
+_MOST_ALIKE, _MOST_SAME, _MOST_CELLS, _MOST_SUBJECTS = 5, 2, 10, 3
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,8 @@ def without_repeats(faults: Iterable[Fault]) -> list[Fault]:
             shown += [first, *rest]
             continue
         places = [place for fault in rest if (place := fault.cell or fault.subject)]
-        where = ", ".join(places[:_MOST_CELLS]) + (", ..." if places[_MOST_CELLS:] else "")
+        most = _MOST_CELLS if first.cell else _MOST_SUBJECTS
+        where = ", ".join(places[:most]) + (", ..." if places[most:] else "")
         count = f"{len(rest):,} more like this{': ' if where else ''}{where}"
         shown.append(replace(first, message=f"{first.message} ({count})"))
     return shown

@@ -15,6 +15,7 @@ from mcep_xl.workbook.history.words import (
     TIME_ROLES,
     hints_total,
     is_figure,
+    is_missing,
     is_money,
     names_total,
     role_of,
@@ -138,7 +139,8 @@ def _measure(table: HistoryTable, keys: Sequence[Column], measures: dict[str, li
 
     def varies(columns: list[Column]) -> bool:
         pairs = {pair for c in columns for pair in zip(customers, c.values, strict=True)}
-        return len(pairs) > len(set(customers))
+        given = [customer for customer, value in pairs if not is_missing(value)]
+        return len(given) > len(set(given))
 
     varying = [name for name, columns in measures.items() if varies(columns)]
     goods = [name for name in varying if not is_money(name)]
