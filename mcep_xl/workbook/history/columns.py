@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import dropwhile, pairwise
+from itertools import pairwise
 
 from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.workbook.cells.labels import label_text
@@ -184,10 +184,6 @@ def _table(block: Block, header: Header, columns: list[Column]) -> HistoryTable:
             )
             raise InputError(block.fault(header.row, (timed or columns)[0].index, message))
 
-    if dates and all(c.has_figures or c.has_dates or c in timed for c in filled):
-        inner = list(dropwhile(lambda column: column.has_dates, filled[:-1]))
-        # Dates among the customers' columns may be those of the customers that follow.
-        dates += [c for c in inner if c in plain and c.has_dates and c not in dates]
     named = [c for c in timed if c.role in ("month", "quarter", "period") and not c.has_dates]
     found = [c for c in (*named, *(c for c in plain if c.mostly(is_part))) if c not in dates]
     others = [column for column in filled if column not in (*dates, *found[:1], *across)]

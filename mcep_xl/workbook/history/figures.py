@@ -21,7 +21,13 @@ from mcep_xl.workbook.cells.source import Merged
 from mcep_xl.workbook.history.choices import figure_columns, key_columns
 from mcep_xl.workbook.history.columns import Column, HistoryTable
 from mcep_xl.workbook.history.ledger import Ledger
-from mcep_xl.workbook.history.times import Period, column_dates, forecasts_among, row_dates
+from mcep_xl.workbook.history.times import (
+    Period,
+    check_nearer_dates,
+    column_dates,
+    forecasts_among,
+    row_dates,
+)
 from mcep_xl.workbook.history.totals import Entry, Key, Series, name_of
 from mcep_xl.workbook.history.words import (
     hints_total,
@@ -71,6 +77,7 @@ class FigureReader:
         if titles := [quoted(key.title) for key in keys if key.title]:
             self.ledger.say(f"The customers are named in {listed(titles)}.")
         columns = figure_columns(table, keys, self.settings["history_column"], self.ledger)
+        check_nearer_dates(table, times, columns)
         self._account_for_the_rest(table, keys, columns)
         columns = self._in_chosen_years(table, columns, across)
         mark = self._decimal_mark(table, lines, columns)

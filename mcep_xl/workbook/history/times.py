@@ -62,6 +62,15 @@ def row_dates(table: HistoryTable, ledger: Ledger) -> list[Period | None]:
     return times
 
 
+def check_nearer_dates(table: HistoryTable, times: list[Period | None], used: list[Column]) -> None:
+    """Dates that follow other figures, and precede those in use, may be the ones that they have."""
+    figures = [column.index for column in table.others if column.has_figures and column.title]
+    for other in table.others if table.dates else ():
+        is_second = any(table.dates[0].index < index < other.index for index in figures)
+        if is_second and other.index < used[-1].index and other.has_dates and not other.role:
+            _check_agreement(table, times, other, _read(table, other))
+
+
 def column_dates(table: HistoryTable) -> dict[Column, Period]:
     """What the heading of each column of ``table.across`` says."""
     dated = [column for column in table.across if column.date]

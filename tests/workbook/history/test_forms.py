@@ -177,6 +177,10 @@ REFUSED = {
     "posting date": (
         lines("Year,Month,North,Date", each("{y},{p},{pn},{late}-{next:02}-05", ALL_MONTHS)),
         "dates disagree"),
+    "a second block with no gap and other headings": (
+        lines("Depot,Vuosi,Value,Site,Anno2,Quantity",
+              *(f"North,{y},{NORTH[y]},North,{y + 3},{NORTH[y + 3]}" for y in YEARS[:3])),
+        "dates disagree"),
     "a thirteenth period of its own": (
         lines("Year,Period,North", each("{y},{p},{pn}", range(1, 13)), each("{y},13,7")),
         "not their sum"),
