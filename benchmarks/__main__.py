@@ -11,8 +11,10 @@ from pathlib import Path
 SECTIONS = (
     "quality",
     "networks",
+    "inputs",
     "bound",
     "one_facility",
+    "optima",
     "kernel",
     "work",
     "speed",

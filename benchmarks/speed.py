@@ -8,6 +8,7 @@ from statistics import median
 from benchmarks.measuring import Run, run_command, section, yardstick
 from tests.networks import network
 from tests.problems import case_study
+from tests.wider_cases import several_inputs
 
 TURNS = 7
 
@@ -35,6 +36,7 @@ def case_rows() -> list[tuple[str, ...]]:
     solves, sticks, frontiers = zip(*turns, strict=True)
     solved, stick, frontier = _median(solves), median(sticks), _median(frontiers)
     tenfold = run_command(case_study(training_scenarios=40_000, test_scenarios=120_000))
+    several = run_command(several_inputs())
     return [
         _row("Case study", solved, f"{solved.seconds / stick:.2f} yardsticks of {stick:.1f} s"),
         _row("Its first ever run", first, f"{first.seconds - solved.seconds:.0f} s of compiling"),
@@ -42,6 +44,11 @@ def case_rows() -> list[tuple[str, ...]]:
             "Its five-point frontier", frontier, f"{frontier.seconds / solved.seconds:.1f} solves"
         ),
         _row("Ten times the scenarios", tenfold, f"{tenfold.seconds / solved.seconds:.1f} solves"),
+        _row(
+            "With four seasons, a random price, tax and a budget",
+            several,
+            f"{several.seconds / solved.seconds:.1f} solves",
+        ),
     ]
 
 

@@ -117,9 +117,20 @@ class DemandProcess:
 
         Each customer counts by its average demand and its volatility. None if the total is certain.
         """
-        weights = mean_path(self._problem).mean(axis=0) * self._volatility
-        mixed = weights if self._factor is None else np.einsum("i,ij->j", weights, self._factor)
-        spread = float(np.sqrt((mixed**2).sum()))
-        if spread <= 1e-9 * weights.sum():
+        weights, mixed = self._total_weights()
+        if (direction := self.surge_direction()) is None:
             return None
-        return np.einsum("sti,i->st", shocks[:, 1:], weights / spread)
+        return np.einsum("sti,i->st", shocks[:, 1:], weights / (mixed * direction).sum())
+
+    def surge_direction(self) -> Floats | None:
+        """(I,) the unit vector of independent shocks that raises total demand most, if any does."""
+        weights, mixed = self._total_weights()
+        spread = float(np.sqrt((mixed**2).sum()))
+        return mixed / spread if spread > 1e-9 * weights.sum() else None
+
+    def _total_weights(self) -> tuple[Floats, Floats]:
+        """(I,) what each customer's shock adds to the total, and what each independent one does."""
+        weights = mean_path(self._problem).mean(axis=0) * self._volatility
+        if self._factor is None:
+            return weights, weights
+        return weights, np.einsum("i,ij->j", weights, self._factor)

@@ -120,7 +120,11 @@ class Policy(ABC):
                 raise ValueError(f"This problem needs {item.key} of shape {item.shape(problem)}.")
         if futures.demand.shape[1:] != (problem.periods, len(problem.customers)):
             raise ValueError("The demand must be (scenarios, periods, customers).")
-        return self.follow(problem, site_loads(problem, futures.demand), futures.prices)
+        return self.follow(problem, self.loads(problem, futures.demand), futures.prices)
+
+    def loads(self, problem: Problem, demand: Floats) -> Floats:
+        """(..., N) the demand (..., I) that each site watches, in its own modules."""
+        return site_loads(problem, demand)
 
     def npv(self, problem: Problem, demand: Futures | Floats) -> Floats:
         """(S,) the NPV of following the policy on each path."""
@@ -128,7 +132,7 @@ class Policy(ABC):
 
     @abstractmethod
     def follow(self, problem: Problem, loads: Floats, prices: Floats | None = None) -> Ints:
-        """The capacities for ``site_loads`` (S, T, N), which a search works out only once."""
+        """The capacities for its ``loads`` (S, T, N), which a search works out only once."""
 
     @abstractmethod
     def decide(

@@ -9,21 +9,22 @@ from mcep_xl.simulation.threads import poll
 _CHUNK_VALUES = 1 << 16
 
 
-def site_loads(problem: Problem, demand: Floats) -> Floats:
+def site_loads(problem: Problem, demand: Floats, weights: Floats | None = None) -> Floats:
     """(..., N) each site's weighted demand in its own modules, unrounded, for demand (..., I).
 
+    ``weights`` (I, N) take the place of the problem's.
     Sums run in the order of the customers, so one cell and a million give the same digits.
     """
-    economics = problem.economics
+    weights = problem.economics.weights if weights is None else weights
     plant = problem.plant
     cells = demand.reshape(-1, demand.shape[-1])
     loads = np.zeros((len(cells), len(problem.facilities)))
-    routes = list(zip(*np.nonzero(economics.weights), strict=True))
+    routes = list(zip(*np.nonzero(weights), strict=True))
     step = max(2048, _CHUNK_VALUES // cells.shape[1])
     for start in range(0, len(cells), step):
         poll()
         block, total = cells[start : start + step], loads[start : start + step]
         for customer, site in routes:
-            total[:, site] += economics.weights[customer, site] * block[:, customer]
+            total[:, site] += weights[customer, site] * block[:, customer]
     loads /= plant.module_size
     return loads.reshape(*demand.shape[:-1], -1)

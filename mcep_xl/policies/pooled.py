@@ -20,6 +20,10 @@ from mcep_xl.policies.price_response import (
 from mcep_xl.simulation.transport import NOTHING
 
 _BY_PERIOD: tuple[Axis, ...] = ("facility", "period")
+_OWN_WEIGHTS = (
+    "Own demand. Some sites are not worth building at, so this rule gives their customers to the "
+    "others: take each site's own demand from the rule's own table below."
+)
 _MOST_TERMS = 8
 """A worked example spells out a sum over this many sites at most."""
 
@@ -32,6 +36,7 @@ class PooledPolicy(Policy):
     ``order_share * pressure + headroom`` in whole modules, at least one. It fills up to its limit
     if ``top_up`` modules or fewer would be left. The pressures fall, and the step repeats for the
     sites that have not yet ordered. Prices add their ``price_signal`` to the pressures.
+    Own demand is by the rule's ``weights`` (I, N) if it has any, and else by the problem's.
     """
 
     name = "pooled"
@@ -67,7 +72,17 @@ class PooledPolicy(Policy):
             "top_up", "Top-up: fill a site if this many modules or fewer remain", (), least=0
         ),
     )
-    extras = (PRICE_RESPONSE, PRICE_STOP)
+    extras = (
+        PRICE_RESPONSE,
+        PRICE_STOP,
+        Parameter(
+            "weights",
+            "Own demand: the share of each customer that a site watches",
+            ("customer", "facility"),
+            whole=False,
+            least=0,
+        ),
+    )
 
     initial_capacity: Ints
     look_ahead: Floats
@@ -78,6 +93,10 @@ class PooledPolicy(Policy):
     top_up: Ints
     price_response: Floats | None = None
     price_stop: Floats | None = None
+    weights: Floats | None = None
+
+    def loads(self, problem: Problem, demand: Floats) -> Floats:
+        return site_loads(problem, demand, self.weights)
 
     def follow(self, problem: Problem, loads: Floats, prices: Floats | None = None) -> Ints:
         from mcep_xl.policies.rule_kernel import follow_pooled
@@ -100,7 +119,7 @@ class PooledPolicy(Policy):
     ) -> Decision:
         plant, names, t = problem.plant, problem.facility_names, period - 1
         size, room = plant.module_size, plant.max_modules - held
-        book, own = OrderBook(problem, past_orders), site_loads(problem, demand) * size
+        book, own = OrderBook(problem, past_orders), self.loads(problem, demand) * size
         added, notes = signal_now(problem, self.price_response, self.price_stop, period, prices)
         retiring = book.retiring(period)
         capacity = (held - retiring) * size
@@ -157,6 +176,7 @@ class PooledPolicy(Policy):
         )
         return (
             *steps,
+            *(() if self.weights is None else (_OWN_WEIGHTS,)),
             *describe_response(problem, self.price_response, self.price_stop, "pressure"),
             *describe_constraints(problem, in_priority=False),
             *(self._site_words(problem, n) for n in range(len(problem.facilities))),

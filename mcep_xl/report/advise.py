@@ -7,7 +7,6 @@ import numpy as np
 from mcep_xl.model.control import UNLIMITED, Control
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.wording import listed, modules
-from mcep_xl.policies.loads import site_loads
 from mcep_xl.report.blocks import Block, Chart, Heading, Paragraph, Report, Series, Table
 from mcep_xl.report.formats import GENERAL, WHOLE, Money, quantity_format, with_unit
 from mcep_xl.report.framing import document, notices, sheet
@@ -111,7 +110,10 @@ def _capacity_chart(advice: Advice) -> Table:
     problem, situation = advice.problem, advice.situation
     size, held = problem.plant.module_size, np.array(situation.held)
     columns = {
-        "Its share of the demand": site_loads(problem, np.array(situation.demand, float)) * size,
+        "Its share of the demand": advice.chosen.policy.loads(
+            problem, np.array(situation.demand, float)
+        )
+        * size,
         "Held or on order": held * size,
         "After this order": (held + advice.decision.order) * size,
     }

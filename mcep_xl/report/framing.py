@@ -69,6 +69,7 @@ def policy_document(fitted: Fitted, training: Metrics, test: Metrics) -> dict[st
     return {
         **fitted.policy.to_json(),
         "status": fitted.status,
+        "exhausted": fitted.exhausted,
         "route": fitted.route,
         "meets_service": fitted.meets_service,
         "bound": None if fitted.bound is None else float(fitted.bound),

@@ -82,7 +82,7 @@ def _fixed(sample: Sample, known: Known, starts: Sequence[Any], budget: Budget) 
         work = len(draft) * problem.periods * sample.allocator.cell_cost
         if 2 * len(draft) <= len(sample) and work >= _LEAST_DRAFT_WORK:
             plan = fixed.search_plan(Sample(problem, draft), plan, budget, share)
-    budget.history.clear()
+    budget.forget()
     return fixed.search_plan(sample, plan, budget, 1.0)
 
 

@@ -24,6 +24,7 @@ from mcep_xl.solvers.decomposition import benders, subgradient
 from mcep_xl.solvers.decomposition.subgradient import decompose
 from mcep_xl.solvers.milp.solve import MILP_SUPPORT, refuse_if_hopeless, solve_milp
 from mcep_xl.solvers.prove import prove
+from mcep_xl.solvers.regions import Region, joined, regions_of
 from mcep_xl.solvers.search.pooled_start import as_pooled
 from mcep_xl.solvers.search.sample import Sample
 
@@ -46,7 +47,11 @@ _LEAST_PATHS = 32
 _HURRIED_SCORINGS, _HURRIED_PATHS = 150, 8
 """A time limit too short for so many scorings leaves fewer paths still, down to so many."""
 _WARM_SHARE = 0.4
-_MOST_CELL_WORK = 10.0
+_APART_SHARE = 0.7
+_MOST_REGIONS = 30
+"""More unconnected regions than this share the work of so many."""
+_WEAKEST_FIRST = ("cancelled", "time_limit", "converged", "optimal")
+_MOST_CELL_WORK = 6.0
 """Seasons, prices and a service level multiply the work by no more than this."""
 
 
@@ -78,6 +83,17 @@ def optimise(
             refuse_if_hopeless(problem, futures, name)
     elif settings.method == "auto" and not starts:
         names = list(_SHARES)[: list(_SHARES).index(names[-1]) + 1]
+    apart: dict[str, Fitted] = {}
+    if settings.method == "auto" and not starts and (regions := regions_of(problem)):
+        # Without caution the regions' objectives add up, and there is nothing more to search for.
+        share = 1.0 if settings.mean_weight == 1 or len(futures) == 1 else _APART_SHARE
+        first = control.within(share * control.seconds_left()).part(0.0, share)
+        apart = _apart(
+            problem.with_settings(policies=tuple(names)), futures, regions, first, proofs
+        )
+        if share == 1 or any(math.isnan(fit.objective) for fit in apart.values()):
+            return {name: apart[name] for name in settings.policies}
+        starts, control = [fit.policy for fit in apart.values()], control.part(share, 1.0)
     job = _Job(problem, futures, starts, proofs)
     done, total = 0.0, sum(_SHARES[name] for name in names)
     for name in names:
@@ -86,8 +102,60 @@ def optimise(
         turn = control.within(control.seconds_left() * (share / (total - done)) ** 0.5)
         fitted = job.fit(name, turn.part(done / total, (done + share) / total))
         job.found[name] = replace(fitted, seconds=time.perf_counter() - began)
+        if name in apart:
+            job.found[name] = _after(apart[name], job.found[name])
         done += share
     return {name: job.found[name] for name in settings.policies}
+
+
+def _apart(
+    problem: Problem, futures: Futures, regions: Sequence[Region], control: Control, proofs: bool
+) -> dict[str, Fitted]:
+    """Each kind of policy, fitted in each region alone and then joined."""
+    effort = problem.settings.effort * min(1.0, _MOST_REGIONS / len(regions))
+    found = []
+    for done, region in enumerate(regions):
+        step = control.within(control.seconds_left() / (len(regions) - done) ** 0.5)
+        step = step.part(done / len(regions), (done + 1) / len(regions))
+        part = region.problem(problem).with_settings(effort=effort)
+        found.append(optimise(part, region.futures(futures), step, proofs=proofs))
+    risk, whole = problem.settings.risk(futures.weighting), {}
+    for name in problem.settings.policies:
+        fits = [each[name] for each in found]
+        policies = joined(problem, regions, [fit.policy for fit in fits])
+        scored = [(math.nan, policies[0])]
+        with interruptible(control):
+            scored = [(risk.objective(policy.npv(problem, futures)), policy) for policy in policies]
+        value, policy = max(scored, key=lambda pair: pair[0])
+        status = min((fit.status for fit in fits), key=_WEAKEST_FIRST.index)
+        if math.isnan(value):
+            status = control.stop() or "time_limit"
+        elif status == "optimal" and problem.settings.mean_weight < 1 and len(futures) > 1:
+            status = "converged"
+        proof = ", and each proven optimal" if status == "optimal" else ""
+        whole[name] = Fitted(
+            policy,
+            value,
+            status,
+            route=f"direct search in {len(regions)} unconnected regions{proof}",
+            history=((0, value),),
+            bound=value if status == "optimal" else None,
+            seconds=sum(fit.seconds for fit in fits),
+            exhausted=any(fit.exhausted for fit in fits),
+        )
+    return whole
+
+
+def _after(apart: Fitted, fitted: Fitted) -> Fitted:
+    """A fit of the whole network, with the account of the regions' fits that it started from."""
+    was_cut_short = apart.status in _WEAKEST_FIRST[:2] and fitted.status == "converged"
+    return replace(
+        fitted,
+        status=apart.status if was_cut_short else fitted.status,
+        route=f"{apart.route}, then {fitted.route}",
+        seconds=apart.seconds + fitted.seconds,
+        exhausted=fitted.exhausted or (apart.exhausted and fitted.status != "optimal"),
+    )
 
 
 def _phrase(name: str) -> str:
@@ -147,7 +215,8 @@ class _Job:
         if not self._proofs or len(self._sample) < len(futures) or fitted.status != "converged":
             return fitted
         with interruptible(control):
-            return prove(problem, futures, fitted, control)
+            proven = prove(problem, futures, fitted, control)
+            return replace(proven, exhausted=fitted.exhausted and proven.status != "optimal")
         return replace(fitted, status=control.stop() or "time_limit")
 
     def _searched(self, name: str, control: Control) -> Fitted:
@@ -172,7 +241,14 @@ class _Job:
         reached = budget.history[-1][1] if budget.history else math.nan
         history = (*budget.history, (budget.steps, reached))
         status = control.stop() or ("time_limit" if self._is_hurried else "converged")
-        fitted = Fitted(budget.best, reached if value is None else value, status, route, history)
+        fitted = Fitted(
+            budget.best,
+            reached if value is None else value,
+            status,
+            route,
+            history,
+            exhausted=budget.exhausted,
+        )
         is_behind = any(rival.objective > fitted.objective for rival in self.found.values())
         if name == "pooled" and is_behind and control.stop() and not self._given(name):
             fitted = self._unsearched(name, control)

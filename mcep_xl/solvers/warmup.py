@@ -13,12 +13,14 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.policies import POLICIES
 from mcep_xl.simulation.allocation import Allocator
 from mcep_xl.simulation.cash import service_capacity
+from mcep_xl.solvers.search.site_programme import SiteProgramme, SiteRule
 
 _KERNEL_MODULES = (
     "mcep_xl.simulation.cash_kernel",
     "mcep_xl.simulation.vertex_kernel",
     "mcep_xl.simulation.flow_kernel",
     "mcep_xl.policies.rule_kernel",
+    "mcep_xl.solvers.search.site_kernel",
 )
 _BOUND_KERNELS = "mcep_xl.solvers.bound.hindsight_kernel"
 
@@ -51,6 +53,10 @@ def warm_up(study: str = "solve") -> None:
     capacity = service_capacity(problem, policy.capacities(problem, futures))
     allocator.cells(capacity, futures, allocator.cells(capacity, futures))
     allocator.served(capacity, futures)
+    flat, signal, reach = np.zeros(1), np.ones((1, 1)), np.ones((2, 2), np.int32)
+    earned, cost = np.zeros((2, 1, 2), np.float32), np.ones((2, 2, 2))
+    programme = SiteProgramme(earned, cost, reach, signal, signal, 1.0, 1.0)
+    programme.fitted(np.ones(1), SiteRule(0, flat, flat, flat))
     if study == "bound":
         from mcep_xl.solvers.bound.hindsight import Hindsight
 

@@ -1,7 +1,7 @@
 """The main study: fit the policies, recommend one, and report all of them on fresh paths."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,10 +12,11 @@ from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Situation
 from mcep_xl.model.vocabulary import vocabulary
-from mcep_xl.model.wording import counted, objective_words
+from mcep_xl.model.wording import counted, listed, objective_words
 from mcep_xl.policies.ordering import needs_past_orders
 from mcep_xl.simulation.cash import total_demand
 from mcep_xl.simulation.paths import for_reporting, path_counts
+from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.studies.common.cautions import model_cautions, plant_cautions
 from mcep_xl.studies.common.fitting import choose
 from mcep_xl.studies.common.outcome import Band, Outcome, play_out
@@ -115,6 +116,7 @@ def solve(problem: Problem, control: Control = UNLIMITED) -> Solution:
     warnings = [
         *plant_cautions(problem, tried, [outcome.capacities for outcome in outcomes.values()]),
         *model_cautions(problem, scored, trained),
+        *_exhausted(choice.fitted),
         *problem.notes,
     ]
     pooled = outcomes.get("pooled")
@@ -135,6 +137,14 @@ def solve(problem: Problem, control: Control = UNLIMITED) -> Solution:
         seconds={"choosing": chosen - started, "testing": tested - chosen},
         next_point=point,
     )
+
+
+def _exhausted(fitted: Mapping[str, Fitted]) -> Iterator[str]:
+    if names := [f"the {policy_words(name)}" for name, fit in fitted.items() if fit.exhausted]:
+        yield (
+            f"The search for {listed(names)} ran out of work while it was still gaining. A higher "
+            "Effort may find a better one: try three times as much."
+        )
 
 
 def _typical_expansion(problem: Problem, capacities: Ints, futures: Futures) -> Situation | None:

@@ -17,6 +17,7 @@ class Fitted:
         history: (steps taken, best objective so far) for the convergence chart.
         bound: a proven upper bound on the training objective of its kind, where one is known.
         meets_service: false if it misses the service level on the training paths.
+        exhausted: its search ran out of work while still gaining, so more effort may pay.
     """
 
     policy: Policy
@@ -27,6 +28,7 @@ class Fitted:
     bound: float | None = None
     seconds: float = 0.0
     meets_service: bool = True
+    exhausted: bool = False
 
     @property
     def gap(self) -> float | None:

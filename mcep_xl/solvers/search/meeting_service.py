@@ -11,7 +11,7 @@ from mcep_xl.policies.ordering import first_order_within_limits
 from mcep_xl.policies.pooled import PooledPolicy
 from mcep_xl.policies.threshold import ThresholdPolicy
 from mcep_xl.simulation.service import shares_served, shortfalls
-from mcep_xl.solvers.search.pooled import rounded
+from mcep_xl.solvers.search.pooled_moves import rounded
 from mcep_xl.solvers.search.pooled_start import Scales
 from mcep_xl.solvers.search.sample import Sample
 
@@ -27,7 +27,7 @@ def raised_to_level(sample: Sample, rule: Any, plans: Sequence[Policy]) -> Polic
     """
     problem, plant = sample.problem, sample.problem.plant
     scales = Scales.of(sample) if isinstance(rule, PooledPolicy) else None
-    rule = rule if scales is None else rounded(rule, scales.shock_size)
+    rule = rule if scales is None else rounded(rule, scales)
     closest, least = rule, np.inf
     for attempt in range(_ATTEMPTS):
         held = rule.capacities(problem, sample.futures)
@@ -66,4 +66,4 @@ def _keener_pooled(
     more = in_time * step * scales.shock_size
     trigger = np.where(in_time & np.isinf(rule.trigger), scales.first.trigger, rule.trigger)
     keener = replace(rule, trigger=trigger - more, headroom=rule.headroom + more)
-    return rounded(keener, scales.shock_size)
+    return rounded(keener, scales)

@@ -1,224 +1,154 @@
-"""Direct search over pooled rules: a pattern search along a few smooth directions."""
+"""Direct search over pooled rules: a pattern search, and then starts that it would not find."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
-from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.policies.fixed import FixedPolicy
-from mcep_xl.policies.ordering import first_order_within_limits
 from mcep_xl.policies.pooled import PooledPolicy
 from mcep_xl.policies.threshold import ThresholdPolicy
 from mcep_xl.solvers.common.budget import Budget
+from mcep_xl.solvers.search.open_sites import rules_for_fewer_sites, watching_the_sites_used
+from mcep_xl.solvers.search.pooled_moves import PatternSearch, rounded
 from mcep_xl.solvers.search.pooled_start import Scales, as_pooled
-from mcep_xl.solvers.search.price_moves import short_extras
 from mcep_xl.solvers.search.race import Race
 from mcep_xl.solvers.search.sample import Sample
+from mcep_xl.solvers.search.site_iteration import SiteIteration
 
-_LEAST_STEP = 0.1
-_SITE_STEP = 0.5
-_COVER_STEP = 0.08
-_NOT_NEGATIVE = ("look_ahead", "order_share")
+Rival = FixedPolicy | ThresholdPolicy
+
 _TRIAL_SHARE = 0.4
 """Past this share of the budget, no further start is tried."""
+_SECOND_SHARE, _LEAST_SECOND_WORK = 0.4, 1.2e9
+"""The work for the second stage: this share of the first's, but at least so much."""
+_SWEEPS, _TRIAL_SITES = 3, 2
+_WORTH_A_CLIMB = 0.002
+"""Of the objective: a gain from a new start after which the pattern search runs again."""
 
 
 def search_pooled(
+    sample: Sample, rivals: Sequence[Rival], starts: Sequence[PooledPolicy], budget: Budget
+) -> PooledPolicy:
+    """Climb from ``starts``, or else from the rivals' first orders and from further starts.
+
+    It never ends below the fixed plan, nor, on the paths that decide, below the threshold rule as
+    ``as_pooled`` rewrites it.
+    """
+    if starts:
+        return _climbed(_watching(sample, starts[0]), rivals, starts, budget)
+    plans = [rival for rival in rivals if isinstance(rival, FixedPolicy)]
+    if not plans or not (found := watching_the_sites_used(sample, plans[0])):
+        return _climbed(sample, rivals, (), budget)
+    # The choice between the two ways of sharing out the customers takes none of the search's work.
+    other, rule = found
+    aside = Budget(budget.limit, budget.control.part(0.0, 0.0), budget.phrase)
+    usual = replace(Scales.of(sample).first, initial_capacity=rule.initial_capacity)
+    if Race(other, rule, aside).value <= Race(sample, usual, aside).value:
+        return _climbed(sample, rivals, (), budget)
+    best = _climbed(other, plans, (), budget, rule)
+    usual_race = Race(sample, as_pooled(sample, rivals[-1]), aside)
+    is_better = Race(other, best, aside).value >= usual_race.value
+    return best if is_better else cast(PooledPolicy, usual_race.best)
+
+
+def _watching(sample: Sample, rule: PooledPolicy) -> Sample:
+    return sample if rule.weights is None else sample.watching(rule.weights)
+
+
+def _climbed(
     sample: Sample,
-    rivals: Sequence[FixedPolicy | ThresholdPolicy],
+    rivals: Sequence[Rival],
     starts: Sequence[PooledPolicy],
     budget: Budget,
+    first: PooledPolicy | None = None,
 ) -> PooledPolicy:
-    """Climb from ``starts``, or else from the rivals' first orders. Never ends below a rival
-    as ``as_pooled`` rewrites it.
-
-    Directions that move every site take any gain. One site's own numbers move only for a gain
-    beyond the sampling noise.
-    """
+    if sample.own_weights is not None:
+        rivals = [rival for rival in rivals if isinstance(rival, FixedPolicy)]
     scales, step = Scales.of(sample), 0.25 if starts else 1.0
     first_orders = dict.fromkeys(tuple(rival.initial_capacity) for rival in rivals)
-    searches: list[_Search] = []
-    fresh = [replace(scales.first, initial_capacity=np.array(k)) for k in first_orders]
+    searches: list[PatternSearch] = []
+    fresh = [replace(first or scales.first, initial_capacity=np.array(k)) for k in first_orders]
     for rule in starts or fresh:
         if not (searches and budget.is_over(_TRIAL_SHARE)):
-            searches.append(_Search(sample, scales, rule, budget))
+            searches.append(PatternSearch(sample, scales, rule, budget))
             searches[-1].move_together(step)
     search = max(searches, key=lambda search: search.race.value)
-    while not budget.is_over():
-        improved = search.move_sites(step) | search.move_periods(step)
-        step = max(_LEAST_STEP, step / 2)
-        improved |= search.move_together(step)
-        if step < _LEAST_STEP * 2 and not improved:
-            break
-    final = Race(sample, rounded(search.rule, scales.shock_size), budget)
+    search.climb(step)
+    final = Race(sample, rounded(search.rule, scales), budget)
     final.challenge([as_pooled(sample, rival) for rival in rivals])
+    if (starts and sample.service is None) or budget.control.stop():
+        return cast(PooledPolicy, final.best)
+    return _second_stage(sample, scales, rivals, final, budget, is_warm=bool(starts))
+
+
+def _second_stage(
+    sample: Sample,
+    scales: Scales,
+    rivals: Sequence[Rival],
+    final: Race,
+    budget: Budget,
+    is_warm: bool,
+) -> PooledPolicy:
+    """Try other sets of sites, fit each site period by period, and climb again if that paid."""
+    first_work, before = budget.limit, final.value
+    work = max(_SECOND_SHARE * first_work, _LEAST_SECOND_WORK * sample.problem.settings.effort)
+    budget.extend(work)
+    iteration, best = SiteIteration(sample, budget, work), cast(PooledPolicy, final.best)
+    searches = [PatternSearch(sample, scales, best, budget)]
+    for rule in () if is_warm else _other_starts(sample, scales, rivals, budget):
+        if not budget.is_over():
+            searches.append(PatternSearch(sample, scales, rule, budget))
+            _sweep(iteration, searches[-1], budget, opened_only=True)
+            if not iteration.applies or searches[-1].race.value > before:
+                searches[-1].move_together(0.5)
+    search = max(searches, key=lambda search: search.race.value)
+    budget.extend(work)
+    is_settled_at_once = len(sample.strides) == 1 and sample.risk.mean_weight == 1
+    for _ in range(1 if is_settled_at_once else _SWEEPS):
+        if not _sweep(iteration, search, budget, opened_only=False):
+            break
+    unpolished = search.rule
+    if search.race.value > before + _WORTH_A_CLIMB * abs(before) or sample.service is not None:
+        budget.extend(_SECOND_SHARE * first_work)
+        search.climb(0.25)
+    final.challenge([rounded(search.rule, scales)])
+    others = [rounded(rule, scales) for rule in (unpolished, *iteration.proposals[-1:])]
+    chosen = iteration.most_robust(cast(PooledPolicy, final.best), others)
+    plans = [as_pooled(sample, rival) for rival in rivals if isinstance(rival, FixedPolicy)]
+    if chosen is not final.best:
+        final = Race(sample, chosen, budget)
+        final.challenge(plans)
     return cast(PooledPolicy, final.best)
 
 
-class _Search:
-    def __init__(self, sample: Sample, scales: Scales, start: PooledPolicy, budget: Budget) -> None:
-        self._sample, self._budget, self._scales = sample, budget, scales
-        self._economics = sample.problem.economics
-        self._plant = sample.problem.plant
-        self.race = Race(sample, start, budget)
-
-    @property
-    def rule(self) -> PooledPolicy:
-        return cast(PooledPolicy, self.race.best)
-
-    def move_together(self, step: float) -> bool:
-        """Go along each direction for as long as that pays, with a growing stride."""
-        improved = False
-        for direction in self._directions():
-            strides = [step, -step]
-            while not self._budget.is_over():
-                won = self.race.challenge([self._along(direction, s) for s in strides])
-                if won is None:
-                    break
-                improved, strides = True, [strides[won], 2 * strides[won]]
-        return improved
-
-    def move_sites(self, step: float) -> bool:
-        strides = np.maximum(1, np.rint(self._sample.strides * step)).astype(np.int32)
-        improved = False
-        for group in self._sample.groups:
-            while not self._budget.is_over():
-                won = self.race.challenge(list(self._first_order_moves(group, strides))) is not None
-                won |= self.race.challenge(list(self._rule_moves(group)), clearly=True) is not None
-                improved |= won
-                if not won:
-                    break
-        return improved
-
-    def move_periods(self, step: float) -> bool:
-        """Build more or less in one period at a time, since each has a service level to meet."""
-        improved = False
-        for period in np.eye(self._sample.problem.periods) if self._sample.service else ():
-            more = period * self._scales.shock_size / 2
-            while not self._budget.is_over():
-                moves = [{"trigger": -more, "headroom": more}, {"trigger": -more}]
-                rules = [self._along(move, stride) for move in moves for stride in (step, -step)]
-                if self.race.challenge(rules) is None:
-                    break
-                improved = True
-        return improved
-
-    def _directions(self) -> list[dict[str, Any]]:
-        """Changes for a step of 1. ``pooling`` and ``reach`` reshape the sharing table."""
-        shock_size, late = self._scales.shock_size, self._scales.lateness
-        safety = shock_size / float(self._scales.exposure.mean())
-        tilt = np.linspace(-0.5, 0.5, late.shape[1])
-        return [
-            {"look_ahead": safety / 2},
-            {"trigger": shock_size / 2, "look_ahead": safety / 2},
-            {"reach": 1.0},
-            {"pooling": 0.25},
-            {"headroom": shock_size / 2},
-            {"order_share": 0.4, "headroom": -0.4 * shock_size},
-            {"trigger": shock_size * late / 2},
-            {"headroom": shock_size * late / 2},
-            {"trigger": shock_size / 2},
-            {"trigger": shock_size * tilt, "headroom": -shock_size * tilt / 2},
-            {"look_ahead": safety * late / 2},
-            {"look_ahead": safety, "trigger": shock_size, "headroom": -shock_size},
-            *self._further_directions(),
-        ]
-
-    def _further_directions(self) -> Iterator[dict[str, Any]]:
-        """Those that only some inputs call for."""
-        problem, scales, rule = self._sample.problem, self._scales, self.rule
-        if scales.prices is not None:
-            yield from scales.prices.directions(scales.shock_size)
-        if problem.customer_column("reversion").any():
-            # Demand that reverts says less about the future: lean on its mean instead.
-            expected = rule.look_ahead * (self._sample.mean_loads * self._plant.module_size).T / 4
-            mean = np.einsum("nm,mt->nt", rule.sharing, expected)
-            yield {
-                "look_ahead": -rule.look_ahead / 4,
-                "trigger": -mean,
-                "headroom": rule.order_share * mean,
-            }
-        if problem.limits and len(problem.facilities) > 1:
-            rank = np.argsort(problem.economics.priority) / (len(problem.facilities) - 1)
-            yield {"trigger": 2 * scales.shock_size * rank[:, None]}
-        if problem.limits:
-            yield {"trigger": scales.shock_size, "headroom": scales.shock_size}
-
-    def _along(self, direction: dict[str, Any], stride: float) -> PooledPolicy:
-        rule = self.rule
-        changes: dict[str, Any] = {}
-        for key, change in direction.items():
-            if key in ("pooling", "reach"):
-                changes["sharing"] = _reshared(rule.sharing, **{key: stride * change})
-            elif (value := getattr(rule, key)) is not None:
-                moved = value + stride * change
-                changes[key] = np.maximum(moved, 0.0) if key in _NOT_NEGATIVE else moved
-        rule = replace(rule, **changes)
-        # Rounding afterwards could undo a service level that is only just met.
-        return rounded(rule, self._scales.shock_size) if self._sample.service else rule
-
-    def _first_order_moves(self, group: np.ndarray, strides: Ints) -> Iterator[PooledPolicy]:
-        """Other first orders for the sites of a group (N,) of flags."""
-        rule, plant = self.rule, self._plant
-        never = np.where(group[:, None], np.inf, rule.trigger)
-
-        def built(change: Ints, trigger: Floats = rule.trigger) -> PooledPolicy:
-            initial = rule.initial_capacity + change
-            initial = np.clip(initial, plant.existing, plant.max_modules)
-            initial = first_order_within_limits(self._sample.problem, initial)
-            return replace(rule, initial_capacity=initial, trigger=trigger)
-
-        yield built(strides * group)
-        yield built(-strides * group)
-        if group.sum() == 1:
-            yield built(-plant.max_modules * group, never)
-        for change, closes in self._sample.transfers(rule.initial_capacity, group, strides):
-            yield built(change, never if closes else rule.trigger)
-        if group.all():
-            yield replace(rule, top_up=rule.top_up + strides.min())
-            yield replace(rule, top_up=np.maximum(rule.top_up - strides.min(), 0))
-
-    def _rule_moves(self, group: np.ndarray) -> Iterator[PooledPolicy]:
-        """Other triggers and headroom for them, for never expanding, and for starting to."""
-        rule, rows = self.rule, group[:, None]
-        step = rows * np.maximum(
-            _SITE_STEP * self._scales.shock_size, 0.5 * self._plant.module_size[:, None]
-        )
-        for stride in (1, -1):
-            yield self._along({"trigger": step}, stride)
-            yield self._along({"headroom": 2 * step}, stride)
-            if self._sample.needs_cover:
-                yield self._along({"look_ahead": rows * _COVER_STEP * rule.look_ahead}, stride)
-            if self._sample.problem.limits:
-                yield self._along({"trigger": 4 * step}, stride)
-            if prices := self._scales.prices:
-                for column in np.eye(prices.own.shape[1]):
-                    yield self._along({"price_response": 2 * step * column}, stride)
-                yield self._along({"price_stop": rows * 0.4 * prices.spread}, stride)
-        yield replace(rule, trigger=np.where(rows, np.inf, rule.trigger))
-        idle = rows & np.isinf(rule.trigger).all(axis=1, keepdims=True)
-        yield replace(rule, trigger=np.where(idle, self._scales.first.trigger, rule.trigger))
+def _other_starts(
+    sample: Sample, scales: Scales, rivals: Sequence[Rival], budget: Budget
+) -> Iterator[PooledPolicy]:
+    """Rules for fewer sites that start ahead of the one for all, and the threshold rule."""
+    for rival in rivals:
+        if isinstance(rival, FixedPolicy):
+            everywhere = replace(scales.first, initial_capacity=rival.initial_capacity)
+            for rule in rules_for_fewer_sites(sample, scales.first, rival):
+                if Race(sample, everywhere, budget).challenge([rule]) is not None:
+                    yield rule
+        elif sample.service is not None:
+            yield replace(as_pooled(sample, rival), sharing=scales.first.sharing)
 
 
-def _reshared(sharing: Floats, pooling: float = 0.0, reach: float = 0.0) -> Floats:
-    """Scale the shares of other sites, or tilt them toward or away from the closest ones."""
-    others = sharing * (1 - np.eye(len(sharing)))
-    closest = float(others.max()) or 1.0
-    others = closest * np.exp(pooling) * (others / closest) ** np.exp(-reach)
-    return np.minimum(others, 1.0) + np.diag(np.diag(sharing))
+def _sweep(
+    iteration: SiteIteration, search: PatternSearch, budget: Budget, opened_only: bool
+) -> bool:
+    """Fit each site in turn, keeping what the training paths confirm. True if that was much.
 
-
-def rounded(rule: PooledPolicy, shock_size: float) -> PooledPolicy:
-    """Numbers short enough to copy by hand."""
-    places = 2 - int(np.floor(np.log10(shock_size)))
-    return replace(
-        rule,
-        look_ahead=rule.look_ahead.round(3),
-        sharing=rule.sharing.round(2),
-        trigger=rule.trigger.round(places),
-        headroom=rule.headroom.round(places) + 0.0,
-        order_share=rule.order_share.round(2),
-        **short_extras(rule),
-    )
+    Where the first sites gain nothing, the pattern search has done well and the rest are left.
+    """
+    start, before, tried = search.rule, search.race.value, 0
+    for site in iteration.sites_by_size(start) if iteration.applies else ():
+        if budget.is_over() or (tried == _TRIAL_SITES and search.rule is start):
+            break
+        if np.isfinite(search.rule.trigger[site]).any() or not opened_only:
+            rules, tried = iteration.refitted(search.rule, site), tried + 1
+            search.race.challenge(rules, clearly=iteration.may_overfit)
+    return search.race.value > before + _WORTH_A_CLIMB * abs(before)

@@ -26,6 +26,7 @@ class Scales:
 
     Attributes:
         shock_size: the typical surprise in a site's pressure over one period, in demand units.
+        site_sizes: (N,) the same for each site alone, which tells how finely to round it.
         exposure: (N,) the mean demand that counts toward each site's pressure.
         lateness: (N, T) how much dearer an order is for each period of service than one made now.
         prices: those of the prices, if any varies.
@@ -33,6 +34,7 @@ class Scales:
     """
 
     shock_size: float
+    site_sizes: Floats
     exposure: Floats
     lateness: Floats
     prices: PriceScales | None
@@ -45,7 +47,8 @@ class Scales:
         sharing = np.where(np.eye(len(size), dtype=bool), 1.0, _FIRST_POOLING * sample.relief)
         own = list(sample.loads[:_SCALE_PATHS] * size)
         pooled = np.array(each(lambda path: np.einsum("nm,tm->tn", sharing, path), own))
-        spread = float(np.diff(pooled, axis=1, prepend=0.0).std(axis=0).mean())
+        surprises = np.diff(pooled, axis=1, prepend=0.0).std(axis=0)
+        spread, site_sizes = float(surprises.mean()), np.maximum(surprises.mean(axis=0), size / 2)
         shock_size = max(spread, 0.5 * float(np.median(size)))
         exposure = np.maximum(pooled.mean(axis=(0, 1)), shock_size)
 
@@ -75,9 +78,10 @@ class Scales:
             headroom=-shock_size * lateness / 2,
             order_share=np.array(1.0),
             top_up=np.array(0),
+            weights=sample.own_weights,
             **(prices.starts() if prices else {}),
         )
-        return cls(shock_size, exposure, lateness, prices, first)
+        return cls(shock_size, site_sizes, exposure, lateness, prices, first)
 
 
 def _growth_until_service(sample: Sample) -> Floats:
@@ -87,7 +91,9 @@ def _growth_until_service(sample: Sample) -> Floats:
     """
     problem = sample.problem
     sampled = problem.own_training is None
-    means = (site_loads(problem, mean_path(problem)) if sampled else sample.mean_loads).T
+    means = (
+        site_loads(problem, mean_path(problem), sample.weights) if sampled else sample.mean_loads
+    ).T
     serves = np.arange(1, problem.periods + 1) + problem.plant.lead_time[:, None]
     # Orders that would arrive past the horizon take the figure of the last one that does not.
     late = np.maximum(serves - (problem.periods - 1), 0)
@@ -142,5 +148,6 @@ def as_pooled(sample: Sample, policy: FixedPolicy | ThresholdPolicy) -> PooledPo
         headroom=headroom * size,
         order_share=np.array(1.0),
         top_up=np.array(0),
+        weights=sample.own_weights,
         **prices,
     )

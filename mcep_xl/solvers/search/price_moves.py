@@ -73,7 +73,7 @@ class PriceScales:
 
 def short_extras(rule: Any) -> dict[str, Any]:
     """The extras that a rule has, in numbers short enough to copy by hand."""
-    extras = (item.key for item in rule.given if item in rule.extras)
+    extras = (item.key for item in rule.given if item in rule.extras and item.key != "weights")
     return {key: _short(getattr(rule, key)) for key in extras}
 
 

@@ -21,14 +21,25 @@ _SERVICE_WORTH = 6.0
 
 
 class Sample:
-    """Futures in an order such that any leading part is a fair sample."""
+    """Futures in an order such that any leading part is a fair sample.
 
-    def __init__(self, problem: Problem, futures: Futures) -> None:
+    With ``weights`` (I, N), its loads are those of the pooled rules that have the same.
+    """
+
+    def __init__(self, problem: Problem, futures: Futures, weights: Floats | None = None) -> None:
+        self.own_weights = weights
+        self.weights = problem.economics.weights if weights is None else weights
         self.problem, self.futures = problem, futures
         self.allocator = Allocator(problem)
         self.risk = problem.settings.risk(futures.weighting)
         has_level = problem.service_level is not None
         self.service = ServicePenalty.firm(problem, futures) if has_level else None
+
+    def watching(self, weights: Floats | None) -> "Sample":
+        """The same futures, for rules with other weights."""
+        other = Sample(self.problem, self.futures, weights)
+        other.service = self.service
+        return other
 
     def with_service(self, service: ServicePenalty) -> "Sample":
         changed = copy.copy(self)
@@ -40,7 +51,7 @@ class Sample:
 
     @cached_property
     def loads(self) -> Floats:
-        return site_loads(self.problem, self.futures.demand)
+        return site_loads(self.problem, self.futures.demand, self.weights)
 
     @cached_property
     def mean_loads(self) -> Floats:
@@ -71,7 +82,7 @@ class Sample:
         It allows for downtime, and for the peak season: wholly under a service level, else half.
         """
         economics, futures = self.problem.economics, self.futures
-        own = economics.weights * futures.mean_demand()[:, None]
+        own = self.weights * futures.mean_demand()[:, None]
         own = np.where(own.any(axis=0), own, futures.mean_demand()[:, None] + 1e-300)
         seasonal = np.einsum("ki,in->kn", economics.season_multipliers, own) / own.sum(axis=0)
         usual, peak = np.einsum("k,kn->n", economics.season_shares, seasonal), seasonal.max(axis=0)
@@ -87,7 +98,7 @@ class Sample:
         has_downtime = (
             self.futures.availability is not None or (problem.plant.availability < 1).any()
         )
-        return bool(problem.seasons or has_downtime or self.service)
+        return bool(problem.seasons or has_downtime or self.service or problem.plant.has_lives)
 
     @cached_property
     def relief(self) -> Floats:
@@ -95,10 +106,9 @@ class Sample:
 
         A site that is nobody's best is taken to serve the customers for whom it comes closest.
         """
-        economics = self.problem.economics
         gain, demand = self.gain.mean(axis=0), self.futures.mean_demand()[:, None]
         closeness = gain / np.maximum(gain.max(axis=1, keepdims=True), 1e-300)
-        own = economics.weights * demand * (gain > 0)
+        own = self.weights * demand * (gain > 0)
         own = np.where(own.any(axis=0), own, demand * closeness**8)
         kept = each(lambda column: (own * np.minimum(gain, column[:, None])).sum(0), list(gain.T))
         relief = np.array(kept) / np.maximum((own * gain).sum(axis=0), 1e-300)

@@ -14,7 +14,8 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.policies.base import Policy
 from mcep_xl.simulation.cash import item_cash
 from mcep_xl.simulation.interruption import interruptible
-from mcep_xl.simulation.paths import drawn, for_training, generator, path_counts, sampled
+from mcep_xl.simulation.paths import drawn, for_training, generator, path_counts
+from mcep_xl.simulation.tails import for_comparing
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.solvers.optimise import optimise
 from mcep_xl.studies.common.recommendation import Basis, Recommendation, recommend
@@ -79,7 +80,7 @@ def choose(problem: Problem, control: Control = UNLIMITED, scored_paths: int = 0
         return Choice(fitted, Recommendation(name, name, Difference(0.0, 0.0), basis, 0), stopped)
     futures, held_out = for_training(problem), None
     if basis == "validation":
-        futures = sampled(problem, "validation", compared)
+        futures = for_comparing(problem, "validation", compared)
     elif basis == "hold_out":
         futures, held_out, cut = _cross_validate(problem, futures[:], search.part(0.5, 0.95))
         basis, stopped = basis if held_out else "training", stopped or cut
@@ -95,7 +96,9 @@ def choose(problem: Problem, control: Control = UNLIMITED, scored_paths: int = 0
     if held_out:
         held_out = {name: npv[:count] for name, npv in held_out.items() if name in npvs}
         return Choice(fitted, recommend(problem, held_out, basis, capital, npvs), stopped)
-    return Choice(fitted, recommend(problem, npvs, basis, capital), stopped)
+    return Choice(
+        fitted, recommend(problem, npvs, basis, capital, weighting=futures.weighting), stopped
+    )
 
 
 def fit_policies(

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from mcep_xl.model.arrays import Floats
+from mcep_xl.model.futures import EQUAL, Weighting
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import RiskMeasure
 from mcep_xl.policies import POLICIES
-from mcep_xl.simulation.paths import weighting_of
 from mcep_xl.studies.common.scoring import Difference, paired
 
 Basis = Literal["validation", "hold_out", "training", "only_policy", "service_level"]
@@ -86,6 +86,7 @@ def recommend(
     basis: Basis,
     capital: float,
     fitted_npvs: Mapping[str, Floats] | None = None,
+    weighting: Weighting = EQUAL,
 ) -> Recommendation:
     """Compare two or more policies by their NPVs on common paths.
 
@@ -94,7 +95,6 @@ def recommend(
     """
     names = [name for name in SIMPLEST_FIRST if name in npvs]
     paths = len(npvs[names[0]])
-    weighting = weighting_of(problem, "training" if basis == "training" else "validation")
     risk = _steadied(problem.settings.risk(weighting), paths)
     terms = {name: risk.terms(npvs[name]) for name in names}
     for name, npv in (fitted_npvs or {}).items():
