@@ -1,4 +1,4 @@
-"""Pooled rules that keep some sites shut, and have the others watch those sites' customers."""
+"""Pooled rules that build where the fixed plan does, and watch the shut sites' customers."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 from mcep_xl.model.economics import default_weights
 from mcep_xl.policies.fixed import FixedPolicy
 from mcep_xl.policies.pooled import PooledPolicy
-from mcep_xl.solvers.search.pooled_start import Scales, least_annual_cost
+from mcep_xl.solvers.search.pooled_start import Scales, as_pooled, least_annual_cost
 from mcep_xl.solvers.search.sample import Sample
 
 
@@ -29,6 +29,27 @@ def rules_for_fewer_sites(
     if is_open.sum() > 1 and sample.problem.economics.costs.per_open_site.any():
         is_open[np.where(is_open, built, np.inf).argmin()] = False
         yield _watching(sample, rule, is_open, plan.initial_capacity)
+
+
+def responding(sample: Sample, rule: PooledPolicy, plan: FixedPolicy, share: float) -> PooledPolicy:
+    """The plan while demand runs at its mean, and ``share`` of the ``rule``'s response if not."""
+    plant, planned = sample.problem.plant, as_pooled(sample, plan)
+    is_used, size = np.array(plan.plan.any(axis=0)), plant.module_size[:, None]
+    sharing = _watching(sample, rule, is_used, plan.initial_capacity).sharing
+    look_ahead = share * rule.look_ahead
+    expected = look_ahead * sample.mean_loads.T * size
+    others = (sharing - np.eye(len(size))) @ (plan.plan[:-1].T * size)
+    headroom = planned.headroom + others - sharing @ expected
+    wait = np.where(np.isfinite(planned.trigger), 0.5, 1.0) * size
+    may_order = is_used[:, None] & np.isfinite(rule.trigger)
+    return replace(
+        rule,
+        initial_capacity=plan.initial_capacity,
+        look_ahead=look_ahead,
+        sharing=sharing,
+        trigger=np.where(may_order, wait - headroom, np.inf),
+        headroom=headroom,
+    )
 
 
 def watching_the_sites_used(

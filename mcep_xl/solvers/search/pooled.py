@@ -10,7 +10,11 @@ from mcep_xl.policies.fixed import FixedPolicy
 from mcep_xl.policies.pooled import PooledPolicy
 from mcep_xl.policies.threshold import ThresholdPolicy
 from mcep_xl.solvers.common.budget import Budget
-from mcep_xl.solvers.search.open_sites import rules_for_fewer_sites, watching_the_sites_used
+from mcep_xl.solvers.search.open_sites import (
+    responding,
+    rules_for_fewer_sites,
+    watching_the_sites_used,
+)
 from mcep_xl.solvers.search.pooled_moves import PatternSearch, rounded
 from mcep_xl.solvers.search.pooled_start import Scales, as_pooled
 from mcep_xl.solvers.search.race import Race
@@ -23,6 +27,7 @@ _TRIAL_SHARE = 0.4
 """Past this share of the budget, no further start is tried."""
 _SECOND_SHARE, _LEAST_SECOND_WORK = 0.4, 1.2e9
 """The work for the second stage: this share of the first's, but at least so much."""
+_RESPONSE = 0.4
 _SWEEPS, _TRIAL_SITES = 3, 2
 _WORTH_A_CLIMB = 0.002
 """Of the objective: a gain from a new start after which the pattern search runs again."""
@@ -133,6 +138,8 @@ def _other_starts(
             for rule in rules_for_fewer_sites(sample, scales.first, rival):
                 if Race(sample, everywhere, budget).challenge([rule]) is not None:
                     yield rule
+            if sample.service is not None:
+                yield responding(sample, scales.first, rival, _RESPONSE)
         elif sample.service is not None:
             yield replace(as_pooled(sample, rival), sharing=scales.first.sharing)
 

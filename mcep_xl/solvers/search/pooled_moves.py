@@ -114,13 +114,11 @@ class PatternSearch:
         if self._sample.service or problem.customer_column("reversion").any():
             # Lean on mean demand: what reverts says less about the future, and so does one
             # future about a service level, which is an average.
-            expected = rule.look_ahead * (self._sample.mean_loads * self._plant.module_size).T / 4
+            # Taken backward, this makes a fixed plan respond to demand.
+            less = scales.first.look_ahead / 4
+            expected = less * (self._sample.mean_loads * self._plant.module_size).T
             mean = np.einsum("nm,mt->nt", rule.sharing, expected)
-            yield {
-                "look_ahead": -rule.look_ahead / 4,
-                "trigger": -mean,
-                "headroom": rule.order_share * mean,
-            }
+            yield {"look_ahead": -less, "trigger": -mean, "headroom": rule.order_share * mean}
         if problem.limits and len(problem.facilities) > 1:
             rank = np.argsort(problem.economics.priority) / (len(problem.facilities) - 1)
             yield {"trigger": 2 * scales.shock_size * rank[:, None]}
