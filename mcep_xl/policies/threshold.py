@@ -120,7 +120,7 @@ class ThresholdPolicy(Policy):
 
     def _watched(self, problem: Problem, loads: Floats, added: Floats | None) -> Floats:
         """Times the cover, plus what prices add, within reach. Negative if they stop the site."""
-        if self.cover is None and added is None:
+        if self.given == self.parameters:
             return loads
         plant, moved = problem.plant, 0.0 if added is None else added
         loads = (loads if self.cover is None else loads * self.cover) + moved / plant.module_size
