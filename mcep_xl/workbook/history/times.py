@@ -63,12 +63,22 @@ def row_dates(table: HistoryTable, ledger: Ledger) -> list[Period | None]:
 
 
 def check_nearer_dates(table: HistoryTable, times: list[Period | None], used: list[Column]) -> None:
-    """Dates that follow other figures, and precede those in use, may be the ones that they have."""
+    """Dates between figures start another table if those in use follow, or the years are new."""
     figures = [column.index for column in table.others if column.has_figures and column.title]
+    years = {time.year for time in times if time}
     for other in table.others if table.dates else ():
         is_second = any(table.dates[0].index < index < other.index for index in figures)
-        if is_second and other.index < used[-1].index and other.has_dates and not other.role:
-            _check_agreement(table, times, other, _read(table, other))
+        if is_second and other.index < figures[-1] and other.has_dates and not other.role:
+            with_dates = [when.year for when in map(_lone_date, set(other.values)) if when]
+            if other.index < used[-1].index or years.isdisjoint(with_dates):
+                _check_agreement(table, times, other, _read(table, other))
+
+
+def _lone_date(value: CellValue) -> Period | None:
+    try:
+        return _periods([value])[0]
+    except DateError:
+        return None
 
 
 def column_dates(table: HistoryTable) -> dict[Column, Period]:

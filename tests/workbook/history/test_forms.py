@@ -181,6 +181,10 @@ REFUSED = {
         lines("Depot,Vuosi,Value,Site,Anno2,Quantity",
               *(f"North,{y},{NORTH[y]},North,{y + 3},{NORTH[y + 3]}" for y in YEARS[:3])),
         "dates disagree"),
+    "a second block of later years": (
+        lines("Depot,Year,Quantity,Site,ds,y",
+              *(f"North,{y},{NORTH[y]},North,{y + 3},{NORTH[y + 3]}" for y in YEARS[:3])),
+        "dates disagree"),
     "a thirteenth period of its own": (
         lines("Year,Period,North", each("{y},{p},{pn}", range(1, 13)), each("{y},13,7")),
         "not their sum"),
