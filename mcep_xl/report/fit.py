@@ -46,7 +46,7 @@ def answer(history: History, control: Control = UNLIMITED) -> Report:
         *_chart_tables(result),
         inputs,
         Paragraph(
-            "Copy each column into the customers table with Paste Special > Values. Growth "
+            "To copy these into the model, press Use estimates, or run fit with --apply. Growth "
             "uncertainty is the standard error of Growth: with it, policies are designed to "
             "survive the error that a history of this length leaves in the forecast.",
             "note",

@@ -88,7 +88,7 @@ def _copy_columns(
     rows = {customers.find(editor.get(row, editor.fixed["customer"])): row for row in editor.rows}
     titles = []
     for key, attribute in _COLUMNS.items():
-        values = {at: getattr(estimate, attribute, 0.0) for at, estimate in estimates.items()}
+        values = {at: getattr(estimate, attribute) for at, estimate in estimates.items()}
         if key in editor.fixed or any(values.values()):
             title = CUSTOMERS.column(key).label
             column = editor.fixed.get(key) or editor.add_column(title)

@@ -119,7 +119,7 @@ def _workbook_block(book: Book) -> Block:
     if block is None:
         raise InputError(
             f"This workbook has no past demand. Put it on a sheet called {quoted(HISTORY.sheet)}, "
-            f"or name its cells {HISTORY.name}."
+            f"or name its cells {HISTORY.name}. {HISTORY.how_to_add}"
         )
     _check_outside(book, block.area)
     return block

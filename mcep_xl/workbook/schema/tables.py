@@ -298,7 +298,8 @@ TODAY = TableField(
               "units a day", default=None),
         Field("price_index", "Price index seen", "number",
               "For a price: in the period just ended, where 1 is the price at the plan's start.",
-              default=None, aliases=("Price seen", "Price index", "Index seen"), since=2),
+              default=None, aliases=("Price seen", "Price index", "Index seen"), since=2,
+              is_rare=True),
     ),
     studies=("advise",), settings=(CURRENT_PERIOD,),
 )

@@ -26,6 +26,8 @@ class TableContent:
     rows: Sequence[Row]
     more: Sequence[Field] = ()
     """Columns after those that run across, such as "Price: Fuel"."""
+    needs_rare: bool = False
+    """The rare columns are wanted, even while they are blank."""
 
 
 def typed_value(field: Field, value: Any) -> Any:
@@ -92,7 +94,6 @@ def table_contents(
         tables.STRESS: list(_stress_rows(problem)),
         tables.PLANS: list(_plan_rows(problem)),
         tables.RULES: list(_rule_rows(problem)),
-        tables.TODAY: _today_rows(problem),
         tables.PAST_ORDERS: list(_past_order_rows(problem)),
     }
     across: dict[str | None, Sequence[str]] = {
@@ -105,6 +106,7 @@ def table_contents(
     return contents | {
         tables.TRAINING_PATHS: _paths(problem, "training"),
         tables.TEST_PATHS: _paths(problem, "test"),
+        tables.TODAY: TableContent((), _today_rows(problem), needs_rare=bool(problem.prices)),
         tables.HISTORY: history or TableContent(names, []),
     }
 

@@ -36,10 +36,12 @@ class _Column(NamedTuple):
     field: Field
     header: str
     values: Sequence[Any]
+    is_needed: bool
 
     @property
     def is_folded(self) -> bool:
-        return self.field.is_rare and all(v in (None, self.field.default) for v in self.values)
+        is_unused = all(value in (None, self.field.default) for value in self.values)
+        return self.field.is_rare and is_unused and not self.is_needed
 
     @property
     def width(self) -> int:
@@ -111,7 +113,7 @@ class SheetWriter:
         options = {"name": self._table_name(table), "columns": specs, "autofilter": False}
         sheet.add_table(top, 0, bottom, len(columns) - 1, options | {"style": None})
         sheet.set_row(top, max(20, *(height_of(c.header, HEADER, c.width + 1) for c in columns)))
-        for at, (field, _, values) in enumerate(columns):
+        for at, (field, _, values, _) in enumerate(columns):
             validate(sheet, field, top + 1, at, bottom, at)
             for row, value in enumerate(values, top + 1):
                 write_value(sheet, row, at, typed_value(field, value), specs[at]["format"])
@@ -208,7 +210,8 @@ def _columns(table: TableField, content: TableContent) -> list[_Column]:
     heads += [(field, field.label) for field in content.more]
     rows = content.rows or [[]] * _EMPTY_ROWS
     return [
-        _Column(field, header, values) for (field, header), *values in zip_longest(heads, *rows)
+        _Column(field, header, values, content.needs_rare)
+        for (field, header), *values in zip_longest(heads, *rows)
     ]
 
 

@@ -108,7 +108,13 @@ def test_a_new_model_shows_only_what_it_uses(tmp_path):
 
 
 def test_the_public_bodys_example_meets_its_duty_and_its_budget_binds(tmp_path):
-    problem = read(example("district-heating", tmp_path), policies="pooled", test_scenarios=500)
+    problem = read(
+        example("district-heating", tmp_path),
+        policies="pooled",
+        test_scenarios=500,
+        training_scenarios=256,
+        effort=0.1,
+    )
     outcome = solve(problem).policies["pooled"]
     spent = limit_use(problem, problem.plant.orders(outcome.capacities))[:, 0, -1]
     left = problem.limits[0].at_most - spent
