@@ -59,7 +59,7 @@ def test_the_newer_inputs_are_read_live_and_reach_the_advice_formula(user):
     path = Cells(**NEW).put("Today!B2", None).save(user.folder / "new.xlsx")
     book = user.excel.Workbooks.Open(path)
     assert problem_in(user, book).fingerprint() == read(path).fingerprint()
-    demand = ((600.0, 10.0, 10.0),)
+    demand = ((500.0, 10.0, 10.0),)
     rows = user.call("MCEP_ADVISE", book, 1.0, ((1.0, 1.0),), demand, "Round")
     assert sum(row[1] for row in rows[1:3]) == 4
     assert any('the limit "Rate"' in str(row[1]) for row in rows)
