@@ -15,7 +15,10 @@ from mcep_xl.workbook.files import write_atomically
 from . import places
 
 MOST_BYTES = 32 * 2**20
-_TYPES = {kind.__name__: kind for kind in (Chart, Heading, Paragraph, Series, Sheet, Table)}
+_TYPES: dict[str, Any] = {
+    "range": lambda ends: range(*ends),
+    **{kind.__name__: kind for kind in (Chart, Heading, Paragraph, Series, Sheet, Table)},
+}
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,9 @@ def _trim(folder: Path) -> None:
 
 
 def _encoded(value: Any) -> Any:
-    """A block, or a NumPy number."""
+    """A block, a range of its rows or columns, or a NumPy number."""
+    if isinstance(value, range):
+        return {"type": "range", "ends": (value.start, value.stop, value.step)}
     return {"type": type(value).__name__, **vars(value)} if is_dataclass(value) else value.item()
 
 
