@@ -1,3 +1,4 @@
+import contextlib
 import itertools
 from dataclasses import replace
 
@@ -133,7 +134,9 @@ def test_an_exported_model_has_the_same_optimum_in_the_users_money(tmp_path, cap
     highs = highspy.Highs()
     highs.silent()
     highs.setOptionValue("mip_rel_gap", 0.0)
-    highs.readModel(str(path.rename(tmp_path / f"read.{suffix.lower()}")))
+    # On Windows HiGHS cannot open a path with accents, which the temporary folder's may have.
+    with contextlib.chdir(tmp_path):
+        highs.readModel(path.rename(f"read.{suffix.lower()}").name)
     highs.run()
     assert highs.getObjectiveValue() == pytest.approx(best_objective(problem, demand, kind))
 
