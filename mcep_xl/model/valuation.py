@@ -10,7 +10,7 @@ from mcep_xl.model.arrays import Floats, frozen
 if TYPE_CHECKING:
     from mcep_xl.model.problem import Problem
 
-_EARLIER_BY = {"end": 0.0, "middle": 0.5, "start": 1.0}
+EARLIER_BY = {"end": 0.0, "middle": 0.5, "start": 1.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class Valuation:
         gamma, tax, periods = float(problem.discount_factor), problem.tax_rate, problem.periods
         times = np.arange(periods + 1)
         discount = gamma**times
-        in_period = gamma ** (times[1:] - _EARLIER_BY[problem.cash_timing])
+        in_period = gamma ** (times[1:] - EARLIER_BY[problem.cash_timing])
         payment = gamma ** np.array([site.payment_delay for site in problem.facilities])
         order = discount[:, None] * payment
         if tax:

@@ -43,6 +43,8 @@ class Vocabulary:
     add: str
     add_to: str
     added: str
+    lose: str
+    added_value: tuple[str, str]
     flexibility: tuple[str, str]
     operating: str
     cash: str
@@ -87,6 +89,8 @@ NPV = Vocabulary(
     add="add",
     add_to="to",
     added="added to",
+    lose="lose",
+    added_value=("Value added by building", "Average NPV less that of building nothing"),
     flexibility=("Value of flexibility", "Average NPV less that of the fixed plan"),
     operating="Margins less penalties",
     cash="cash flows",
@@ -139,6 +143,8 @@ COST = Vocabulary(
     add="save",
     add_to="on",
     added="saved on",
+    lose="cost",
+    added_value=("Saving from building", "The average cost of building nothing, less this one"),
     flexibility=("Saving from flexibility", "The fixed plan's average present cost, less this one"),
     operating="Cost of serving, and penalties",
     cash="costs",

@@ -26,13 +26,14 @@ class Series:
     """A line or a set of bars, as column numbers of its table, counted from 0.
 
     The column's header names the series. ``colour`` picks from the palette, so that related series
-    can share one.
+    can share one. In a "line" chart, the "gap" and "band" series are stacked behind the lines: a
+    gap is not drawn, and rises or falls to the foot of the next band.
     """
 
     y: int
     x: int = 0
     colour: int | None = None
-    style: Literal["solid", "dashed", "markers", "line_markers"] = "solid"
+    style: Literal["solid", "dashed", "markers", "line_markers", "gap", "band"] = "solid"
 
 
 @dataclass(frozen=True)

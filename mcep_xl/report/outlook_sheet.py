@@ -1,6 +1,8 @@
 """The Outlook sheet: capacity, its use and the cash, period by period."""
 
+import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.model.vocabulary import Vocabulary
 from mcep_xl.report.blocks import Block, Chart, Paragraph, Series, Sheet, Table
 from mcep_xl.report.constraints import limit_blocks, service_blocks
-from mcep_xl.report.formats import GENERAL, SHARE, Money, quantity_format, with_unit
+from mcep_xl.report.formats import GENERAL, SHARE, WHOLE, Money, quantity_format, with_unit
 from mcep_xl.report.framing import futures_words, sheet, stop_notice
 from mcep_xl.report.tables import axis_labels, axis_title, rows_of
 from mcep_xl.simulation.paths import weighting_of
@@ -25,7 +27,7 @@ def outlook_sheet(solution: Solution, money: Money) -> Sheet:
     blocks: list[Block] = [
         Paragraph(_headline(solution), "lead"),
         *stop_notice(solution.stopped),
-        _capacity(solution),
+        *_capacity(solution),
         Paragraph(" ".join(_capacity_notes(solution.problem)), "note"),
         _shares(solution, "Use of capacity", "Share of capacity in use", used, "use"),
         Paragraph("Use of capacity is the demand served over the capacity in service.", "note"),
@@ -59,7 +61,7 @@ def _headline(solution: Solution) -> str:
 
 
 def _capacity_notes(problem: Problem) -> Iterator[str]:
-    yield "In each period, 5% of futures lie below low and 5% above high."
+    yield "In each period, 5% of futures lie below the range shown and 5% above it."
     if problem.seasons:
         yield "Demand is averaged over the seasons, so its peaks are higher."
     if problem.inputs_in_use() & {"availability", "training_availability", "test_availability"}:
@@ -74,33 +76,56 @@ def _unmet_note(solution: Solution) -> str:
     return f"{note} Unmet demand includes any that would cost more to serve than its penalty."
 
 
-def _capacity(solution: Solution) -> Table:
+def _capacity(solution: Solution) -> Iterator[Table]:
+    """The figures, and then the same as steps from each edge of a band to the next, to chart."""
     problem, demand, capacity = solution.problem, solution.demand, solution.best.outlook.capacity
     columns: dict[str, Floats] = {}
     for name, band in (("Demand", demand), ("Capacity", capacity)):
         columns |= {f"{name}: low": band.low, f"{name}: average": band.mean}
         columns[f"{name}: high"] = band.high
-    number_format = quantity_format(list(columns.values()))
     title = f"Capacity in service against demand: {policy_words(solution.recommended)}"
-    lines = tuple(
-        Series(1 + index, colour=1 - index // 3, style="solid" if index % 3 == 1 else "dashed")
-        for index in range(len(columns))
-    )
     chart = Chart(
-        "line" if problem.periods > 1 else "column",
+        "column",
         title,
         axis_title(problem, "period"),
         with_unit("All sites together", problem.labels.demand_unit),
-        lines if problem.periods > 1 else tuple(Series(line.y) for line in lines),
+        tuple(Series(index) for index in range(1, len(columns) + 1)),
     )
-    return Table(
+    table = Table(
         with_unit(title, problem.labels.demand_unit),
         (chart.x_title, *columns),
         rows_of(axis_labels(problem, "period"), *columns.values()),
-        formats=(GENERAL, *[number_format] * len(columns)),
+        formats=(GENERAL, *[quantity_format(list(columns.values()))] * len(columns)),
         name="mcep_result_capacity",
-        charts=(chart,),
         chart_data=True,
+    )
+    if problem.periods == 1:
+        yield replace(table, charts=(chart,))
+        return
+    steps = {
+        "Up to low demand": demand.low,
+        "Demand: 90% of futures": demand.high - demand.low,
+        "On to low capacity": capacity.low - demand.high,
+        "Capacity: 90% of futures": capacity.high - capacity.low,
+        "Demand: average": demand.mean,
+        "Capacity: average": capacity.mean,
+    }
+    series = (
+        Series(1, style="gap"),
+        Series(2, colour=1, style="band"),
+        Series(3, style="gap"),
+        Series(4, colour=0, style="band"),
+        Series(5, colour=1),
+        Series(6, colour=0),
+    )
+    yield table
+    yield replace(
+        table,
+        title="The same, stacked to draw the bands",
+        header=(chart.x_title, *steps),
+        rows=rows_of(axis_labels(problem, "period"), *steps.values()),
+        name="",
+        charts=(replace(chart, kind="line", series=series, y_range=(0.0, math.inf)),),
     )
 
 
@@ -185,7 +210,7 @@ def _retirements(solution: Solution) -> Iterator[Block]:
         f"Modules retiring and ordered, on average: {policy_words(solution.recommended)}",
         (axis_title(problem, "time"), *modules),
         rows_of(axis_labels(problem, "time"), *means),
-        formats=(GENERAL, *["0.0"] * len(modules)),
+        formats=(GENERAL, *["#,##0.0"] * len(modules)),
         name="mcep_result_retirements",
     )
     yield Paragraph("Modules retire at the end of their last period, before its order.", "note")
@@ -215,6 +240,6 @@ def _sites(solution: Solution) -> Table:
             mean(last == limit),
             _share(best.outlook.served.sum(axis=0), best.outlook.offered.sum(axis=0)),
         ),
-        formats=(GENERAL, "0", "0.0", "0", SHARE, SHARE, SHARE),
+        formats=(GENERAL, WHOLE, "#,##0.0", WHOLE, SHARE, SHARE, SHARE),
         name="mcep_result_sites",
     )

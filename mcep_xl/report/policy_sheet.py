@@ -1,10 +1,11 @@
-"""The Policy sheet: each policy in words and in numbers.
+"""The Policy sheet: each policy in words, the recommended one first, and then in numbers.
 
-The order never depends on the answer, so that formulas that point here stay right.
+The order of the tables never depends on the answer, so that formulas that point here stay right.
 """
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from mcep_xl.studies.solve import Solution
 
 _MOST_TIME_FOR_WRITING = 0.5
 _QUICK_SECONDS = 2.0
+_MOST_PRINTED_COLUMNS = 23
 
 
 def policy_sheet(solution: Solution, money: Money) -> Sheet:
@@ -41,20 +43,38 @@ def policy_sheet(solution: Solution, money: Money) -> Sheet:
         *notices(None, missing_tables(problem)),
         Paragraph(_timing(problem), "note"),
     ]
-    if solution.policies.keys() != {"fixed"}:
-        blocks.append(_own_demand(problem))
-    for name in sorted(solution.policies, key=SIMPLEST_FIRST.index, reverse=True):
-        policy = solution.policies[name].policy
+    names = sorted(solution.policies, key=SIMPLEST_FIRST.index, reverse=True)
+    for name in sorted(names, key=lambda name: name != solution.recommended):
+        outcome = solution.policies[name]
         mark = " (recommended)" if name == solution.recommended else ""
-        blocks.append(Heading(marked_title(solution.policies[name].fitted) + mark))
-        blocks.extend(Paragraph(text) for text in policy.describe(problem))
-        if tables_fit(problem):
-            blocks.extend(parameter_tables(problem, policy))
+        blocks.append(Heading(marked_title(outcome.fitted) + mark))
+        blocks.extend(Paragraph(text) for text in outcome.policy.describe(problem))
+    if names != ["fixed"]:
+        blocks.append(_own_demand(problem))
+    for name in names if tables_fit(problem) else ():
+        blocks.extend(_numbers(problem, solution.policies[name].policy))
     if solution.example:
         blocks.extend(
             _worked_example(problem, solution.policies["pooled"].policy, solution.example)
         )
     return sheet(problem, "Policy", "What to build now, and when to add more", blocks, money)
+
+
+def _numbers(problem: Problem, policy: Policy) -> Iterator[Block]:
+    """A policy's tables. One that would shrink the whole printed sheet goes to its foot."""
+    tables = parameter_tables(problem, policy)
+    is_wide = [len(table.header) > _MOST_PRINTED_COLUMNS for table in tables]
+    yield Heading(f"{policy.title}: the numbers")
+    if wide := [t.title.split(":")[0] for t, flag in zip(tables, is_wide, strict=True) if flag]:
+        yield Paragraph(
+            f"Too wide to print, and so at the foot of the sheet: {listed(wide)}.", "note"
+        )
+    for table, flag in zip(tables, is_wide, strict=True):
+        yield (
+            replace(table, title=f"{policy.title}. {table.title}", chart_data=True)
+            if flag
+            else table
+        )
 
 
 def writing_seconds(problem: Problem) -> float:

@@ -56,6 +56,7 @@ def _document(solution: Solution) -> dict[str, Any]:
             "lead": asdict(recommendation.lead),
             "thin": recommendation.thin,
         },
+        do_nothing=None if solution.do_nothing is None else asdict(solution.do_nothing),
         next_point=None if point is None else asdict(point),
         test_paths=len(solution.best.npv),
         warnings=list(solution.warnings),
@@ -71,5 +72,6 @@ def _policy_document(solution: Solution, name: str) -> dict[str, Any]:
         "capital_now": outcome.capital_now,
         "capital_later": outcome.capital_later,
         "value_of_flexibility": None if flexibility is None else asdict(flexibility),
+        **asdict(solution.business_cases[name]),
         **constraints_document(solution.problem, outcome),
     }

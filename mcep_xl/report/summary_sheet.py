@@ -4,6 +4,12 @@ from collections.abc import Iterator
 
 from mcep_xl.model.wording import counted, listed, modules, tail_words
 from mcep_xl.report.blocks import Block, Heading, Paragraph, Sheet, Table
+from mcep_xl.report.business_case import (
+    added_value_sentence,
+    business_case_rows,
+    business_case_words,
+    leads_with_added_value,
+)
 from mcep_xl.report.constraints import marked_title, service_rows, service_sentences
 from mcep_xl.report.formats import GENERAL, WHOLE, Money
 from mcep_xl.report.framing import is_exact, notices, score_note, sheet
@@ -25,7 +31,16 @@ _KINDS = {
     "pooled": "sites add modules when they and the sites that share their demand run short",
     "fixed": "a timetable that is set today and kept whatever demand does",
 }
-_BRIEF_ROWS = ("objective", "enpv", "p5", "cvar", "service", "capital_now", "flexibility")
+_BRIEF_ROWS = (
+    "objective",
+    "enpv",
+    "p5",
+    "cvar",
+    "service",
+    "capital_now",
+    "flexibility",
+    "added_value",
+)
 
 
 def summary_sheet(solution: Solution, money: Money) -> Sheet:
@@ -55,8 +70,14 @@ def _varies(solution: Solution) -> bool:
 
 
 def _opening(solution: Solution, money: Money) -> Iterator[Paragraph]:
-    yield Paragraph(f"{_action(solution, money)} {_worth(solution, money)}", "lead")
+    action, worth = _action(solution, money), _worth(solution, money)
+    case = business_case_words(solution, money)
+    if leads_with_added_value(solution):
+        case += f" With it, the existing plant included, t{worth[1:]}"
+        worth = added_value_sentence(solution, money)
+    yield Paragraph(f"{action} {worth}", "lead")
     yield from notices(solution.stopped, solution.warnings)
+    yield Paragraph(case)
     why = f"Why the {policy_words(solution.recommended)}? {solution.recommendation.reason}"
     yield Paragraph(why + _given_up(solution, money) + _flexibility(solution, money))
     yield from service_sentences(solution, money)
@@ -68,7 +89,7 @@ def _action(solution: Solution, money: Money) -> str:
     orders = {name: n for name, n in zip(problem.facility_names, added, strict=True) if n}
     now = "Build nothing now"
     if orders:
-        where = "(" + listed([f"{count} at {name}" for name, count in orders.items()]) + ")"
+        where = "(" + listed([f"{count:,} at {name}" for name, count in orders.items()]) + ")"
         if len(orders) == 1:
             where = f"at {next(iter(orders))}"
         elif len(orders) > _MOST_SITES_IN_A_SENTENCE:
@@ -126,6 +147,7 @@ def _comparison(solution: Solution, money: Money, only: tuple[str, ...] = ()) ->
             Row("flexibility", label, money.format, values, meaning),
             *margin_rows(solution.problem, "flexibility", margins, money),
         ]
+    extra += business_case_rows(solution, money)
     return metrics_table(
         solution.problem,
         {marked_title(item.fitted): item.test for item in outcomes.values()},

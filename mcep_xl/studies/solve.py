@@ -2,21 +2,23 @@
 
 import time
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from mcep_xl.model.arrays import Ints
+from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.control import UNLIMITED, Control, Status
 from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Situation
+from mcep_xl.model.risk import Metrics
 from mcep_xl.model.vocabulary import vocabulary
 from mcep_xl.model.wording import counted, listed, objective_words
 from mcep_xl.policies.ordering import needs_past_orders
 from mcep_xl.simulation.cash import total_demand
 from mcep_xl.simulation.paths import for_reporting, path_counts
 from mcep_xl.solvers.common.result import Fitted
+from mcep_xl.studies.common.business_case import BusinessCase, business_case
 from mcep_xl.studies.common.cautions import model_cautions, plant_cautions
 from mcep_xl.studies.common.fitting import choose
 from mcep_xl.studies.common.outcome import Band, Outcome, play_out
@@ -24,6 +26,7 @@ from mcep_xl.studies.common.recommendation import Recommendation, policy_words
 from mcep_xl.studies.common.scoring import (
     Difference,
     enpv_difference,
+    measure,
     score_training,
     stop_in_scoring,
 )
@@ -47,6 +50,9 @@ class Solution:
         stopped: "time_limit" or "cancelled" if the work was cut short.
         seconds: the time that each step took.
         next_point: what one more point of service would cost the recommended policy.
+        do_nothing: the metrics of ordering nothing, on the test paths.
+        do_nothing_service: (T,) the share of demand that it serves, if there is a service level.
+        business_cases: what each policy adds over that, by name.
     """
 
     problem: Problem
@@ -58,6 +64,9 @@ class Solution:
     stopped: Status | None
     seconds: Mapping[str, float]
     next_point: NextPoint | None = None
+    do_nothing: Metrics | None = None
+    do_nothing_service: Floats | None = None
+    business_cases: Mapping[str, BusinessCase] = field(default_factory=dict)
 
     @property
     def recommended(self) -> str:
@@ -106,11 +115,13 @@ def solve(problem: Problem, control: Control = UNLIMITED) -> Solution:
     whole = control
     if problem.service_level is not None and problem.service_level < 1:
         control = control.within(_MAIN_SHARE * control.seconds_left()).part(0.0, _MAIN_SHARE)
-    choice = choose(problem, control.part(0.0, 0.9), sum(path_counts(problem)))
+    # Ordering nothing is one more run on the test paths, which the policies' times must cover.
+    for_nothing = path_counts(problem)[1] // len(problem.settings.policies)
+    choice = choose(problem, control.part(0.0, 0.9), sum(path_counts(problem)) + for_nothing)
     chosen = time.perf_counter()
     training = score_training(problem, choice.policies, control.part(0.9, 0.92))
     futures = for_reporting(problem)
-    outcomes = play_out(problem, choice.fitted, training, futures, control.part(0.92, 1.0))
+    outcomes, nothing = play_out(problem, choice.fitted, training, futures, control.part(0.92, 1.0))
     scored, trained = len(outcomes[choice.recommended].npv), len(training[choice.recommended])
     tried = futures[:scored]
     warnings = [
@@ -136,6 +147,9 @@ def solve(problem: Problem, control: Control = UNLIMITED) -> Solution:
         stopped=stopped,
         seconds={"choosing": chosen - started, "testing": tested - chosen},
         next_point=point,
+        do_nothing=measure(problem, nothing.npv),
+        do_nothing_service=nothing.service,
+        business_cases={name: business_case(problem, o, nothing) for name, o in outcomes.items()},
     )
 
 

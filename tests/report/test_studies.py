@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from mcep_xl.model.control import Control
+from mcep_xl.model.network import Facility
 from mcep_xl.model.questions import Proposal, Questions
 from mcep_xl.model.settings import Labels
-from mcep_xl.report.blocks import Paragraph, Table
+from mcep_xl.report.blocks import Heading, Paragraph, Table
 from mcep_xl.report.catalogue import STUDIES
 from mcep_xl.simulation.cash import simulate
 from mcep_xl.simulation.paths import reporting_futures
@@ -124,3 +125,41 @@ def test_results_keep_their_cells_when_the_answer_changes():
     )
     assert first["mcep_result_recommended"][1] != second["mcep_result_recommended"][1]
     assert {name: first[name][0] for name in first} == {name: second[name][0] for name in second}
+
+
+def test_the_recommended_policy_comes_first_and_tables_follow_the_words():
+    report = STUDIES["solve"].answer(one_site())
+    blocks = report.sheets[1].blocks
+    headings = [block.text for block in blocks if isinstance(block, Heading)]
+    assert headings[:3] == ["Fixed plan (recommended)", "Pooled rule", "Threshold rule"]
+    first_table = next(n for n, block in enumerate(blocks) if isinstance(block, Table))
+    assert blocks.index(Heading("Threshold rule")) < first_table
+
+
+def test_fifty_sites_do_not_widen_the_printed_page():
+    for sheet in STUDIES["solve"].answer(SHAPES["fifty sites"]).sheets:
+        layout = lay_out(sheet)
+        if sheet.name in ("Summary", "Policy", "Outlook"):
+            assert sum(layout.widths[: layout.print_area.right]) < 200
+
+
+def test_already_there_is_as_near_as_the_other_columns():
+    sites = [replace(site, existing_modules=1) for site in PLANT.facilities]
+    layout = lay_out(STUDIES["solve"].answer(replace(PLANT, facilities=sites)).sheets[0])
+    widths = layout.widths[1 : layout.names["mcep_result_build_now"].right]
+    assert len(widths) == 4
+    assert max(widths) < 1.5 * min(widths)
+
+
+def test_the_stacked_bands_end_on_the_percentiles():
+    blocks = STUDIES["solve"].answer(PLANT).sheets[2].blocks
+    figures, stacked = [block for block in blocks if isinstance(block, Table)][:2]
+    edges = np.cumsum([row[1:5] for row in stacked.rows], axis=1)
+    assert edges == pytest.approx(np.array([row[1:] for row in figures.rows])[:, [0, 2, 3, 5]])
+
+
+def test_many_cheap_modules_are_not_priced_at_nothing():
+    site = Facility("Plant", 1.0, 2000, 0.01)
+    problem = replace(one_site(demand=1500.0, policies=("fixed",)), facilities=[site])
+    lead = STUDIES["solve"].answer(replace(problem, days_per_period=1e5)).brief[0].text
+    assert lead.startswith("Build 1,500 modules now at Plant for 15.0")

@@ -13,6 +13,7 @@ from mcep_xl.model.futures import Futures, Weighting
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import Metrics
 from mcep_xl.policies.base import Policy
+from mcep_xl.policies.fixed import FixedPolicy
 from mcep_xl.simulation.cash import (
     CashFlows,
     Usage,
@@ -147,14 +148,16 @@ def play_out(
     training: Mapping[str, Floats],
     futures: FutureSource,
     control: Control,
-) -> dict[str, Outcome]:
-    """Run the policies on the test paths, or on as many of them as ``control`` allows.
+) -> tuple[dict[str, Outcome], Run]:
+    """Run the policies, and ordering nothing, on as many test paths as ``control`` allows.
 
     ``training`` holds each policy's NPVs on the training paths.
     """
     policies = {name: fit.policy for name, fit in fitted.items()}
     scoring = control.within(_SCORING_SHARE * control.seconds_left()).part(0.0, _SCORING_SHARE)
-    runs = run_policies(problem, policies, futures, scoring)
+    no_orders = FixedPolicy(problem.plant.held(np.zeros_like(problem.plant.arrival)))
+    runs = run_policies(problem, {**policies, "nothing": no_orders}, futures, scoring)
+    nothing = runs.pop("nothing")
     outlooks = _outlooks(problem, runs, futures, control.part(_SCORING_SHARE, 1.0))
     outcomes = {}
     for name, run in runs.items():
@@ -166,7 +169,7 @@ def play_out(
         outcomes[name] = Outcome(
             fitted[name], *metrics, run.npv, run.held, outlooks[name], service, run.service
         )
-    return outcomes
+    return outcomes, nothing
 
 
 def run_policies(

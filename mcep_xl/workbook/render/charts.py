@@ -16,16 +16,21 @@ _TYPES = {
     "stacked_column": {"type": "column", "subtype": "stacked"},
     "tornado": {"type": "bar"},
 }
+_STACKED = ("gap", "band")
 _FONT = {"name": styles.FONT, "size": 9, "color": styles.TEXT_COLOUR, "bold": False}
 
 
 def build_chart(book: Any, placed: PlacedChart) -> Any:
     """The XlsxWriter chart, not yet on a sheet."""
     spec = placed.chart
-    chart = book.add_chart(_TYPES[spec.kind])
+    chart = front = book.add_chart(_TYPES[spec.kind])
+    stacked = [series.style for series in placed.series if series.style in _STACKED]
+    if stacked:
+        chart = book.add_chart({"type": "area", "subtype": "stacked"})
+        chart.combine(front)
     for series in placed.series:
         ranges = {"name": series.name, "categories": series.x, "values": series.y}
-        chart.add_series(
+        (chart if series.style in _STACKED else front).add_series(
             {key: _range(area) for key, area in ranges.items()} | _series_format(spec, series)
         )
     title_font = _FONT | {"size": 12, "bold": True, "color": styles.NAVY}
@@ -39,7 +44,9 @@ def build_chart(book: Any, placed: PlacedChart) -> Any:
     else:
         chart.set_x_axis(labels)
         chart.set_y_axis(values)
-    chart.set_legend({"position": "bottom", "font": _FONT, "none": len(placed.series) == 1})
+    legend = {"position": "bottom", "font": _FONT, "none": len(placed.series) == 1}
+    gaps = [index for index, style in enumerate(stacked) if style == "gap"]
+    chart.set_legend(legend | {"delete_series": gaps})
     chart.set_chartarea({"border": {"color": styles.BORDER_COLOUR}})
     return chart
 
@@ -55,6 +62,9 @@ def _literal(title: str) -> str:
 
 def _series_format(spec: Chart, series: PlacedSeries) -> dict[str, Any]:
     colour = {"color": series.colour}
+    if series.style in _STACKED:
+        fill = {"none": True} if series.style == "gap" else colour | {"transparency": 75}
+        return {"fill": fill, "border": {"none": True}}
     if spec.kind not in ("scatter", "line"):
         return {"fill": colour, "gap": 50, "overlap": 0 if spec.kind == "column" else 100}
     line: dict[str, Any]

@@ -44,7 +44,8 @@ def lay_out(sheet: Sheet, tab: str | None = None) -> Layout:
     print_area = Area(page.tab, 2, 1, len(page.heights), max([page.columns, *shown]))
     if data := [table for table in tables if table.chart_data]:
         readers = "charts" if all(table.charts for table in data) else "charts and formulas"
-        page.add_block(Heading(f"Data behind the {readers}"))
+        has_charts = any(table.charts for table in data)
+        page.add_block(Heading(f"Data behind the {readers}" if has_charts else "Not printed"))
         for table in data:
             page.add_table(table)
     width = sum(page.widths[: print_area.right])

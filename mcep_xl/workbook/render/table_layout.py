@@ -75,8 +75,10 @@ def column_widths(tables: Sequence[Table]) -> list[float]:
     for table in tables:
         for column in range(len(table.header)):
             widths[column] = max(widths[column], _width_needed(table, column))
-    for table in filter(ends_in_prose, tables):
-        widths[-1] += max(0.0, _ROOM_FOR_PROSE - sum(widths[len(table.header) - 1 :]))
+    # In a column of its own, which sets no other table's figures apart from their neighbours.
+    rooms = [sum(widths[len(table.header) - 1 :]) for table in filter(ends_in_prose, tables)]
+    if min(rooms, default=_ROOM_FOR_PROSE) < _ROOM_FOR_PROSE:
+        widths.append(_ROOM_FOR_PROSE - min(rooms))
     missing = PAGE_WIDTH - sum(widths)
     if missing > 0:
         growth = min(missing / len(widths), 7.0)
