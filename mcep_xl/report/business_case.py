@@ -19,9 +19,13 @@ def nothing_misses_service(solution: Solution) -> bool:
 
 
 def leads_with_added_value(solution: Solution) -> bool:
-    """Where plant exists, the whole result is mostly not the investment's doing."""
-    has_plant = bool(solution.problem.plant.existing.any())
-    return has_plant and builds_anything(solution) and not nothing_misses_service(solution)
+    """Where plant exists, the whole result is mostly not the investment's doing.
+
+    A loss against an idleness that the service level forbids would mislead, and does not lead.
+    """
+    gain = solution.business_cases[solution.recommended].added_value.value
+    is_fair = gain > 0 or not nothing_misses_service(solution)
+    return bool(solution.problem.plant.existing.any()) and builds_anything(solution) and is_fair
 
 
 def added_value_sentence(solution: Solution, money: Money) -> str:
@@ -41,10 +45,11 @@ def business_case_words(solution: Solution, money: Money) -> str:
         sentences.append(added_value_sentence(solution, money))
     assert solution.do_nothing is not None
     result = money.result(solution.do_nothing.enpv)
-    sentences.append(f"With nothing built, the {words.average} would be {result}")
+    sentences.append(f"With nothing built the {words.average} would be {result}")
     if solution.do_nothing_service is not None and nothing_misses_service(solution):
+        least = solution.do_nothing_service.min()
         sentences[-1] += (
-            f", but only {solution.do_nothing_service.min():.1%} of demand would be served in the "
+            f", {f'with only {least:.1%} of' if least else 'with no'} demand served in the "
             f"worst period, against a service level of {percent(problem.service_level or 0)}"
         )
     sentences[-1] += "."

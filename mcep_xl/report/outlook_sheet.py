@@ -13,6 +13,7 @@ from mcep_xl.report.blocks import Block, Chart, Paragraph, Series, Sheet, Table
 from mcep_xl.report.constraints import limit_blocks, service_blocks
 from mcep_xl.report.formats import GENERAL, SHARE, WHOLE, Money, quantity_format, with_unit
 from mcep_xl.report.framing import futures_words, sheet, stop_notice
+from mcep_xl.report.serving import extra_module_columns, extra_module_note, serving_blocks
 from mcep_xl.report.tables import axis_labels, axis_title, rows_of
 from mcep_xl.simulation.paths import weighting_of
 from mcep_xl.studies.common.outcome import Outlook
@@ -34,11 +35,13 @@ def outlook_sheet(solution: Solution, money: Money) -> Sheet:
         _shares(solution, "Unmet demand", "Share of demand not served", unmet, "unmet"),
         Paragraph(_unmet_note(solution), "note"),
         *service_blocks(solution),
-        _sites(solution),
+        _sites(solution, money),
+        extra_module_note(solution),
         *limit_blocks(solution, money),
         *_retirements(solution),
         _cash(solution, money),
         Paragraph(" ".join(_cash_notes(solution.problem, money.words)), "note"),
+        *serving_blocks(solution),
     ]
     return sheet(solution.problem, "Outlook", "What to expect over time", blocks, money)
 
@@ -216,8 +219,8 @@ def _retirements(solution: Solution) -> Iterator[Block]:
     yield Paragraph("Modules retire at the end of their last period, before its order.", "note")
 
 
-def _sites(solution: Solution) -> Table:
-    problem, best = solution.problem, solution.best
+def _sites(solution: Solution, money: Money) -> Table:
+    problem, best, extra = solution.problem, solution.best, extra_module_columns(solution, money)
     last, limit = best.capacities[:, -1], problem.plant.max_modules
     mean, orders = weighting_of(problem).mean, problem.plant.orders(best.capacities)
     return Table(
@@ -230,6 +233,7 @@ def _sites(solution: Solution) -> Table:
             "Chance of a later order" if problem.plant.has_lives else "Chance of expanding",
             "Chance of ending full",
             "Use of capacity",
+            *extra,
         ),
         rows_of(
             problem.facility_names,
@@ -239,7 +243,8 @@ def _sites(solution: Solution) -> Table:
             mean(orders[:, 1:].sum(axis=1) > 0),
             mean(last == limit),
             _share(best.outlook.served.sum(axis=0), best.outlook.offered.sum(axis=0)),
+            *(values for values, _ in extra.values()),
         ),
-        formats=(GENERAL, WHOLE, "#,##0.0", WHOLE, SHARE, SHARE, SHARE),
+        formats=(GENERAL, WHOLE, "#,##0.0", WHOLE, *[SHARE] * 3, *(f for _, f in extra.values())),
         name="mcep_result_sites",
     )

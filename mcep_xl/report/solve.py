@@ -7,6 +7,7 @@ from mcep_xl.model.control import UNLIMITED, Control
 from mcep_xl.model.problem import Problem
 from mcep_xl.report.blocks import Report, Trace
 from mcep_xl.report.constraints import constraints_document
+from mcep_xl.report.first_order import alternatives_document
 from mcep_xl.report.formats import Money
 from mcep_xl.report.framing import document, policy_document
 from mcep_xl.report.outlook_sheet import outlook_sheet
@@ -57,6 +58,7 @@ def _document(solution: Solution) -> dict[str, Any]:
             "thin": recommendation.thin,
         },
         do_nothing=None if solution.do_nothing is None else asdict(solution.do_nothing),
+        alternatives=alternatives_document(solution),
         next_point=None if point is None else asdict(point),
         test_paths=len(solution.best.npv),
         warnings=list(solution.warnings),

@@ -11,6 +11,7 @@ from mcep_xl.report.business_case import (
     leads_with_added_value,
 )
 from mcep_xl.report.constraints import marked_title, service_rows, service_sentences
+from mcep_xl.report.first_order import first_order_blocks, first_order_remark
 from mcep_xl.report.formats import GENERAL, WHOLE, Money
 from mcep_xl.report.framing import is_exact, notices, score_note, sheet
 from mcep_xl.report.tables import (
@@ -49,8 +50,9 @@ def summary_sheet(solution: Solution, money: Money) -> Sheet:
     blocks = [
         *_opening(solution, money),
         _comparison(solution, money),
-        *([distribution_table(npvs, money, weighting)] if _varies(solution) else []),
         _build_now(solution),
+        *([distribution_table(npvs, money, weighting)] if _varies(solution) else []),
+        *first_order_blocks(solution, money),
         *_glossary(solution, money),
         _choice(solution),
     ]
@@ -73,13 +75,14 @@ def _opening(solution: Solution, money: Money) -> Iterator[Paragraph]:
     action, worth = _action(solution, money), _worth(solution, money)
     case = business_case_words(solution, money)
     if leads_with_added_value(solution):
-        case += f" With it, the existing plant included, t{worth[1:]}"
+        case += f" Counting the existing plant too, t{worth[1:]}"
         worth = added_value_sentence(solution, money)
     yield Paragraph(f"{action} {worth}", "lead")
     yield from notices(solution.stopped, solution.warnings)
     yield Paragraph(case)
     why = f"Why the {policy_words(solution.recommended)}? {solution.recommendation.reason}"
-    yield Paragraph(why + _given_up(solution, money) + _flexibility(solution, money))
+    why += _given_up(solution, money) + _flexibility(solution, money)
+    yield Paragraph(why + first_order_remark(solution, money))
     yield from service_sentences(solution, money)
 
 

@@ -128,6 +128,23 @@ class Allocator:
         self._fill(self._blank(capacity), futures, by_site=served)
         return served
 
+    def flows(self, periods: np.ndarray, capacity: Floats, futures: Futures) -> Floats:
+        """(S, K, I, N) the same on each route, in the cells of ``Futures.in_periods``."""
+        economics, cells = self._economics, self._blank(capacity)
+        working = futures.availability
+        working = economics.plant.availability if working is None else working
+        total = np.zeros((*futures.demand.shape, capacity.shape[2]))
+        seasons = zip(economics.season_shares, economics.season_multipliers, strict=True)
+        for share, multipliers in seasons:
+            batch = Batch(
+                economics.penalty[periods], cells.capacity * working, futures.demand * multipliers,
+                cells.solved, cells.profit, cells.prices, moves=self._moves(futures, periods)[0],
+                flows=np.zeros((*cells.profit.shape, total[0, 0].size)),
+            )  # fmt: skip
+            self._transports.main.solve(periods, batch)
+            total += share * batch.flows.reshape(total.shape)
+        return total
+
     def _blank(self, capacity: Floats) -> Cells:
         shape = capacity.shape
         counted = shape if self._must_serve else (0, *shape[1:])

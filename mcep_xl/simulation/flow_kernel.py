@@ -55,11 +55,13 @@ def flow_cells(
     routes: Floats,
     amounts: Floats,
     moves: Floats,
+    flows: Floats,
 ) -> None:
     """Fill profit (S, T) and prices (S, T, N) where ``wanted``.
 
     Unless they are empty, also fill the demand ``served`` at each site (S, T, N), and each
-    customer's demand ``met`` and dual price (S, T, I).
+    customer's demand ``met`` and dual price (S, T, I). The same goes for the ``flows`` on the
+    routes (S, T, I * N), which must start at 0.
 
     Unless ``moves`` (S, T, P) is empty, each cell has gains of its own, and ``ticks`` gives only
     their shape: ``routes`` (T, I, N) plus ``moves`` times ``amounts`` (P, I, N).
@@ -112,6 +114,8 @@ def flow_cells(
                         used += flow[n, i]
                         if len(met):
                             met[s, t, i] += flow[n, i]
+                        if len(flows):
+                            flows[s, t, i * sites + n] = flow[n, i]
                     flow[n, i] = 0.0
                 if n < sites and len(served):
                     served[s, t, n] = used

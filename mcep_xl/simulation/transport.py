@@ -24,6 +24,7 @@ class Batch(NamedTuple):
         served: (S, K, N) the demand served at each site, if that is needed.
         moves: (S, K, P) the multiple of each of the transport's ``amounts`` to add to its gains.
         warm: ``prices`` holds a guess at them.
+        flows: (S, K, I * N) zeros, to take the demand served on each route, if that is needed.
     """
 
     penalty: Floats
@@ -35,6 +36,7 @@ class Batch(NamedTuple):
     served: Floats = NOTHING
     moves: Floats = NOTHING
     warm: bool = False
+    flows: Floats = NOTHING
 
 
 class Transport:
@@ -47,7 +49,7 @@ class Transport:
         self._swaps = sites >= max(_MANY_SITES, 2 * customers)
 
     def solve(self, periods: Periods, batch: Batch) -> None:
-        if self.scans and not len(batch.served):
+        if self.scans and not len(batch.served) and not len(batch.flows):
             from mcep_xl.simulation.vertex_kernel import scan_cells
 
             vertices, counts = self._vertices
@@ -57,7 +59,7 @@ class Transport:
 
         ticks, tick, mask = self._ticks
         routes = self._routes[periods] if len(batch.moves) else NOTHING
-        moved = (routes, self._oriented(self._amounts), batch.moves)
+        moved = (routes, self._oriented(self._amounts), batch.moves, batch.flows)
         if not self._swaps:
             outputs = (batch.warm, batch.served, NOTHING, NOTHING)
             flow_cells(ticks[periods], tick, mask, *batch[:6], *outputs, *moved)
@@ -69,6 +71,9 @@ class Transport:
             False, NOTHING, batch.served, batch.prices, *moved,
         )  # fmt: skip
         batch.profit[:] -= np.einsum("sti,ti->st", batch.demand, batch.penalty) * batch.wanted
+        if len(batch.flows):
+            by_site = batch.flows.reshape(*batch.capacity.shape, -1)
+            batch.flows[:] = by_site.swapaxes(2, 3).reshape(batch.flows.shape)
 
     def _oriented(self, table: Floats) -> Floats:
         return writable(table.transpose(0, 2, 1)) if self._swaps else table

@@ -18,6 +18,7 @@ from mcep_xl.policies.ordering import needs_past_orders
 from mcep_xl.simulation.cash import total_demand
 from mcep_xl.simulation.paths import for_reporting, path_counts
 from mcep_xl.solvers.common.result import Fitted
+from mcep_xl.studies.common.alternatives import Alternatives, alternatives
 from mcep_xl.studies.common.business_case import BusinessCase, business_case
 from mcep_xl.studies.common.cautions import model_cautions, plant_cautions
 from mcep_xl.studies.common.fitting import choose
@@ -31,6 +32,7 @@ from mcep_xl.studies.common.scoring import (
     stop_in_scoring,
 )
 from mcep_xl.studies.common.service_level import NextPoint, next_point
+from mcep_xl.studies.common.serving import ExtraModule, Flows, average_flows, extra_module
 from mcep_xl.studies.common.timing import timed
 
 _EXAMPLE_PATHS = 500
@@ -53,6 +55,9 @@ class Solution:
         do_nothing: the metrics of ordering nothing, on the test paths.
         do_nothing_service: (T,) the share of demand that it serves, if there is a service level.
         business_cases: what each policy adds over that, by name.
+        alternatives: to the recommended first order. None if there was no time for them.
+        flows, extra_module: who serves whom under the recommended policy, and what one more module
+            at a full site would bring, if there was time to see.
     """
 
     problem: Problem
@@ -67,6 +72,9 @@ class Solution:
     do_nothing: Metrics | None = None
     do_nothing_service: Floats | None = None
     business_cases: Mapping[str, BusinessCase] = field(default_factory=dict)
+    alternatives: Alternatives | None = None
+    flows: tuple[Flows, ...] = ()
+    extra_module: ExtraModule | None = None
 
     @property
     def recommended(self) -> str:
@@ -121,7 +129,9 @@ def solve(problem: Problem, control: Control = UNLIMITED) -> Solution:
     chosen = time.perf_counter()
     training = score_training(problem, choice.policies, control.part(0.9, 0.92))
     futures = for_reporting(problem)
-    outcomes, nothing = play_out(problem, choice.fitted, training, futures, control.part(0.92, 1.0))
+    outcomes, nothing = play_out(
+        problem, choice.fitted, training, futures, control.part(0.92, 0.95)
+    )
     scored, trained = len(outcomes[choice.recommended].npv), len(training[choice.recommended])
     tried = futures[:scored]
     warnings = [
@@ -132,7 +142,12 @@ def solve(problem: Problem, control: Control = UNLIMITED) -> Solution:
     ]
     pooled = outcomes.get("pooled")
     stopped = choice.stopped or stop_in_scoring(problem, control, scored, trained)
-    best, tested, point = outcomes[choice.recommended], time.perf_counter(), None
+    best, others, point = outcomes[choice.recommended], None, None
+    held, used = best.capacities[: best.outlook.usage_paths], tried[: best.outlook.usage_paths]
+    flows, extra = average_flows(problem, held, used), extra_module(problem, held, used, control)
+    if not stopped:
+        others = alternatives(problem, best.policy, best.npv, tried, control.part(0.95, 1.0))
+    tested = time.perf_counter()
     if best.meets_service and not stopped:
         rest = whole.part(_MAIN_SHARE, 1.0)
         point = next_point(problem, best.policy, choice.policies, best.npv, rest)
@@ -150,6 +165,9 @@ def solve(problem: Problem, control: Control = UNLIMITED) -> Solution:
         do_nothing=measure(problem, nothing.npv),
         do_nothing_service=nothing.service,
         business_cases={name: business_case(problem, o, nothing) for name, o in outcomes.items()},
+        alternatives=others,
+        flows=flows,
+        extra_module=extra,
     )
 
 

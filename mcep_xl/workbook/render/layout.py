@@ -122,6 +122,7 @@ class _Page:
         if isinstance(block, Table):
             self.add_table(block)
         elif isinstance(block, Heading):
+            self._under_heading = False
             self._start_section()
             self._add_text(block.text, styles.HEADING)
             self.heights.append(_GAP / 2)
@@ -202,7 +203,7 @@ class _Page:
             if used + height > page_height and (height <= page_height or used > page_height / 2):
                 starts.append(top)
                 used = 0.0
-            used = (used + height) % page_height
+            used += height  # Past a page, Excel's own break is not known, so a new page follows.
         return tuple(starts)
 
     def _body_area(self, table: Table, top: int, left: int, bottom: int, right: int) -> Area:

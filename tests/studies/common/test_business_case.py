@@ -88,6 +88,7 @@ def test_the_summary_leads_with_what_is_added_where_plant_exists():
     assert "this adds 35.00 on average" in answer(problem).brief[0].text
     assert "this saves 35.00" in answer(replace(problem, labels=Labels(goal="cost"))).brief[0].text
     assert "Against building nothing" not in answer(one_site()).brief[0].text
-    lead, case = answer(replace(problem, service_level=0.9)).brief[:2]
+    dear = [Facility("Plant", 10.0, 2, 1000.0, existing_modules=1)]
+    lead, case = answer(replace(problem, facilities=dear, service_level=0.9)).brief[:2]
     assert "Against building nothing" not in lead.text
-    assert "only 50.0% of demand would be served" in case.text
+    assert "only 50.0% of demand served" in case.text

@@ -120,3 +120,9 @@ def test_the_mark_is_the_one_that_saved_workbooks_hold():
     assert lay_out(result_sheet()).cells[0].value == (
         'mcep-xl replaces the sheet "Summary" on each run. Rename or copy it to keep it.'
     )
+
+
+def test_a_section_that_may_fill_its_last_page_is_followed_by_a_new_one():
+    long = [Paragraph(f"Line {n}") for n in range(60)]
+    layout = lay_out(Sheet("Policy", "Title", "", (*long, Heading("Next"), Paragraph("Text"))))
+    assert layout.page_starts == (next(c.row for c in layout.cells if c.value == "Next"),)
