@@ -15,6 +15,7 @@ SECTIONS = (
     "bound",
     "one_facility",
     "optima",
+    "many_sites",
     "kernel",
     "work",
     "speed",

@@ -33,6 +33,8 @@ PLAN_STEP = 8.0
 LISTED_PLAN, LISTED_ORDER, CUT_TERM = 3_000.0, 60.0, 1.0
 """Listing and costing a neighbour of a plan: for it, and for each time and site; and one term of
 an estimate of its profit."""
+ROUTE_TERM = 20.0
+"""Ranking one customer for one candidate site."""
 LEVEL_VALUE = 25.0
 """All the passes of a site's dynamic programme over one level in one cell."""
 CARRIED_STATE = 200.0

@@ -15,12 +15,14 @@ from mcep_xl.simulation.work import CALL_WORK
 from mcep_xl.solvers.common.budget import Budget
 from mcep_xl.solvers.common.starting_policies import plain_plan, plain_rule
 from mcep_xl.solvers.decomposition import subgradient
+from mcep_xl.solvers.milp.relaxation import rounded_plans
 from mcep_xl.solvers.search import fixed
 from mcep_xl.solvers.search.meeting_service import raised_to_level
 from mcep_xl.solvers.search.orders import plan_serving, search_orders
 from mcep_xl.solvers.search.pooled import search_pooled
 from mcep_xl.solvers.search.sample import Sample
 from mcep_xl.solvers.search.service_penalty import serving_loss, unit_cost
+from mcep_xl.solvers.search.site_swaps import has_candidates, swap_sites
 from mcep_xl.solvers.search.threshold import equipped, first_rules, search_threshold, smoothed
 
 Known = Mapping[str, Any]
@@ -31,6 +33,9 @@ _DRAFTS = ((64, 0.3), (8, 0.75))
 """The fixed plan is drafted on one path in so many, until this share of its work is spent."""
 _LEAST_DRAFT_WORK = 8 * CALL_WORK
 """Below this, a smaller draft would take no less time."""
+_MANY_SITES, _MANY_STRIDES = 8, 4
+_POLISH_SHARE = 0.5
+_SWAP_WORK, _MOST_SWAP_SITES = 2e6, 100
 _SEPARABLE_PATHS, _SEPARABLE_SHARE = 200, 0.15
 _SERVICE_STAGES = (0.4, 0.6)
 """The shares of the work at which the two stages with a soft service level end."""
@@ -76,14 +81,44 @@ def _fixed(sample: Sample, known: Known, starts: Sequence[Any], budget: Budget) 
     problem = sample.problem
     if not fixed.SUPPORT.covers(problem):
         return search_orders(sample, starts or _first_plans(sample, budget), budget)
-    plan = starts[0] if starts else plain_plan(problem, sample.futures)
+    plan: Any = starts[0] if starts else plain_plan(problem, sample.futures)
+    work = budget.limit
     for one_in, share in () if starts else _DRAFTS:
         draft = sample.futures[: max(_LEAST_DRAFT_PATHS, len(sample) // one_in)]
-        work = len(draft) * problem.periods * sample.allocator.cell_cost
-        if 2 * len(draft) <= len(sample) and work >= _LEAST_DRAFT_WORK:
+        draft_work = len(draft) * problem.periods * sample.allocator.cell_cost
+        if 2 * len(draft) <= len(sample) and draft_work >= _LEAST_DRAFT_WORK:
             plan = fixed.search_plan(Sample(problem, draft), plan, budget, share)
     budget.forget()
-    return fixed.search_plan(sample, plan, budget, 1.0)
+    plan = fixed.search_plan(sample, plan, budget, 1.0)
+    if starts:
+        return plan
+    for propose in (_from_relaxation, _from_other_sites):
+        if not budget.control.stop() and (found := propose(sample, plan, budget)):
+            budget.extend(_POLISH_SHARE * work)
+            budget.exhausted = False
+            fixed.search_plan(sample, found, budget, 1.0)
+            plan = budget.best
+    return plan
+
+
+def _from_relaxation(sample: Sample, plan: FixedPolicy, budget: Budget) -> FixedPolicy | None:
+    """Among many sites with many modules each, moves of one or two sites at a time stall."""
+    if len(sample.strides) < _MANY_SITES or np.median(sample.strides) < _MANY_STRIDES:
+        return None
+    problem, futures = sample.problem, sample.futures
+    plans = rounded_plans(problem, futures, budget.control)
+    return max(plans, key=lambda p: sample.risk.objective(p.npv(problem, futures)), default=None)
+
+
+def _from_other_sites(sample: Sample, plan: FixedPolicy, budget: Budget) -> FixedPolicy | None:
+    """A plan that builds elsewhere. The work grows with the number of sites on offer."""
+    if len(sample.strides) < _MANY_SITES or not has_candidates(sample, plan):
+        return None
+    problem, sites = sample.problem, min(len(sample.strides), _MOST_SWAP_SITES)
+    work = _SWAP_WORK * sites**2 * problem.settings.effort
+    aside = Budget(work, budget.control.part(1.0, 1.0), budget.phrase)
+    found = swap_sites(Sample(problem, sample.futures[:_LEAST_DRAFT_PATHS]), plan, aside)
+    return None if (found.plan == plan.plan).all() else found
 
 
 def _first_plans(sample: Sample, budget: Budget) -> list[FixedPolicy]:
