@@ -72,6 +72,8 @@ class Policy(ABC):
 
     name: ClassVar[str]
     title: ClassVar[str]
+    gist: ClassVar[str]
+    """How it works, in a phrase."""
     parameters: ClassVar[tuple[Parameter, ...]]
     extras: ClassVar[tuple[Parameter, ...]] = ()
     """Parameters that only some problems need. Each is None unless it is in use."""

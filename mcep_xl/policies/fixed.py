@@ -17,6 +17,7 @@ class FixedPolicy(Policy):
 
     name = "fixed"
     title = "Fixed plan"
+    gist = "a timetable that is set today and kept whatever demand does"
     parameters = (Parameter("plan", "Modules held or on order", ("time", "facility"), least=0),)
 
     plan: Ints

@@ -41,6 +41,7 @@ class PooledPolicy(Policy):
 
     name = "pooled"
     title = "Pooled rule"
+    gist = "sites add modules when they and the sites that share their demand run short"
     parameters = (
         INITIAL_CAPACITY,
         Parameter(

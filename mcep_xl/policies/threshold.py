@@ -37,6 +37,7 @@ class ThresholdPolicy(Policy):
 
     name = "threshold"
     title = "Threshold rule"
+    gist = "each site adds modules when its own demand passes its capacity by a set amount"
     parameters = (
         INITIAL_CAPACITY,
         Parameter("headroom", "Headroom (theta1), in modules", ("facility",), least=0),

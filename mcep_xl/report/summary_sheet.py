@@ -27,11 +27,6 @@ from mcep_xl.studies.common.recommendation import policy_words
 from mcep_xl.studies.solve import Solution
 
 _MOST_SITES_IN_A_SENTENCE = 6
-_KINDS = {
-    "threshold": "each site adds modules when its own demand passes its capacity by a set amount",
-    "pooled": "sites add modules when they and the sites that share their demand run short",
-    "fixed": "a timetable that is set today and kept whatever demand does",
-}
 _BRIEF_ROWS = (
     "objective",
     "enpv",
@@ -192,7 +187,7 @@ def _glossary(solution: Solution, money: Money) -> Iterator[Block]:
         f"{futures} {source}. {words.definition} Each policy was designed to make the score as "
         f"{words.high[True]} as it could. The shaded column is the "
         "recommended policy.",
-        *(f"{item.policy.title}: {_KINDS[name]}." for name, item in solution.policies.items()),
+        *(f"{item.policy.title}: {item.policy.gist}." for item in solution.policies.values()),
     ]
     yield Heading("How to read this sheet")
     yield from (Paragraph(note, "note") for note in notes)
