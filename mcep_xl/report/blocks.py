@@ -1,5 +1,6 @@
 """The neutral form of a result. It knows nothing of cells, so every front end shows the same."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -55,6 +56,28 @@ class Chart:
     y_range: tuple[float, float] | None = None
 
 
+REFERENCE = re.compile(r"\{(\w+) (\d+) (\d+)\}")
+
+
+def reference_to(key: str, row: int, column: int) -> str:
+    """How a formula names a cell in the body of a table on its own sheet, counting from 0."""
+    return f"{{{key} {row} {column}}}"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Cells to type in: the body's (top, left, bottom, right), and what they take.
+
+    That is one of the ``choices`` if there are any, and else a number.
+    """
+
+    corners: tuple[int, int, int, int]
+    choices: tuple[str, ...] = ()
+    least: float | None = None
+    most: float | None = None
+    whole: bool = False
+
+
 @dataclass(frozen=True)
 class Table:
     """Rows under a header; the first column labels the rows.
@@ -69,6 +92,9 @@ class Table:
         chart_data: the table only feeds charts or formulas, so it goes to the sheet's end.
         npv_rows, npv_columns: those that hold NPVs or changes in them, which are shown with the
             other sign when the goal is cost.
+        formulas: empty, or like ``rows``, which then hold their values. "" is a constant.
+        key: the table's name in a ``reference_to`` it.
+        totals: rows to emphasise.
     """
 
     title: str
@@ -83,6 +109,10 @@ class Table:
     chart_data: bool = False
     npv_rows: Sequence[int] = ()
     npv_columns: Sequence[int] = ()
+    formulas: tuple[tuple[str, ...], ...] = ()
+    key: str = ""
+    entries: tuple[Entry, ...] = ()
+    totals: tuple[int, ...] = ()
 
 
 Block = Heading | Paragraph | Table

@@ -1,4 +1,4 @@
-"""The report of a solve: four sheets, the JSON document, a terminal brief and the trace."""
+"""The report of a solve: its sheets, the JSON document, a terminal brief and the trace."""
 
 from dataclasses import asdict, replace
 from typing import Any
@@ -9,6 +9,7 @@ from mcep_xl.report.blocks import Report, Trace
 from mcep_xl.report.constraints import constraints_document
 from mcep_xl.report.first_order import alternatives_document
 from mcep_xl.report.formats import Money
+from mcep_xl.report.formulas.audit_sheet import audit_sheet
 from mcep_xl.report.framing import document, policy_document
 from mcep_xl.report.outlook_sheet import outlook_sheet
 from mcep_xl.report.policy_sheet import missing_tables, policy_sheet, tables_fit, writing_seconds
@@ -31,7 +32,7 @@ def report(solution: Solution) -> Report:
     money = Money.fitting(
         problem, [(item.test.p5, item.test.p95, item.capital_now) for item in outcomes.values()]
     )
-    makers = (summary_sheet, policy_sheet, outlook_sheet, run_sheet)
+    makers = (summary_sheet, policy_sheet, outlook_sheet, audit_sheet, run_sheet)
     return Report(
         sheets=tuple(make(solution, money) for make in makers),
         document=_document(solution),

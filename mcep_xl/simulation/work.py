@@ -22,6 +22,8 @@ TABULATED_ROUTE = 100.0
 """Working out one route's gain in one period, in every form that the kernels need."""
 SHEET_CELL = 14_000.0
 """Laying out one cell of a result sheet, and writing it."""
+FORMULA_CELL = 80_000.0
+"""The same on a sheet of formulas, with making the formula and working out its value."""
 SCANNED_CELL = 100.0
 """Allocating one period of one future, by scanning the dual's vertices."""
 FLOW_CELL, FLOW_ROUTE, FLOW_SITE = 600.0, 10.0, 50.0

@@ -46,7 +46,8 @@ class Solution:
 
     Attributes:
         policies: the outcome of each policy asked for, by name.
-        demand: total demand on the test paths.
+        futures: the test paths.
+        demand: total demand on them.
         example: a moment on a test path at which the pooled rule builds, if it ever does.
         warnings: doubts about the model, in words.
         stopped: "time_limit" or "cancelled" if the work was cut short.
@@ -63,6 +64,7 @@ class Solution:
     problem: Problem
     policies: Mapping[str, Outcome]
     recommendation: Recommendation
+    futures: Futures
     demand: Band
     example: Situation | None
     warnings: tuple[str, ...]
@@ -156,8 +158,9 @@ def solve(problem: Problem, control: Control = UNLIMITED) -> Solution:
         problem=problem,
         policies=outcomes,
         recommendation=choice.recommendation,
+        futures=tried,
         demand=Band.of(total_demand(problem, tried), tried.weighting),
-        example=_typical_expansion(problem, pooled.capacities, tried) if pooled else None,
+        example=typical_expansion(problem, pooled.capacities, tried) if pooled else None,
         warnings=tuple(warnings),
         stopped=stopped,
         seconds={"choosing": chosen - started, "testing": tested - chosen},
@@ -179,7 +182,7 @@ def _exhausted(fitted: Mapping[str, Fitted]) -> Iterator[str]:
         )
 
 
-def _typical_expansion(problem: Problem, capacities: Ints, futures: Futures) -> Situation | None:
+def typical_expansion(problem: Problem, capacities: Ints, futures: Futures) -> Situation | None:
     """An order of middling size, in the period that sees orders most often."""
     by_site = problem.plant.orders(capacities[:_EXAMPLE_PATHS])
     orders = by_site[:, 1:].sum(axis=2)

@@ -8,7 +8,7 @@ from typing import Any
 
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Questions
-from mcep_xl.report.blocks import Chart, Heading, Paragraph, Report, Series, Sheet, Table
+from mcep_xl.report.blocks import Chart, Entry, Heading, Paragraph, Report, Series, Sheet, Table
 from mcep_xl.version import VERSION
 from mcep_xl.workbook.files import write_atomically
 
@@ -17,7 +17,7 @@ from . import places
 MOST_BYTES = 32 * 2**20
 _TYPES: dict[str, Any] = {
     "range": lambda ends: range(*ends),
-    **{kind.__name__: kind for kind in (Chart, Heading, Paragraph, Series, Sheet, Table)},
+    **{kind.__name__: kind for kind in (Chart, Entry, Heading, Paragraph, Series, Sheet, Table)},
 }
 
 

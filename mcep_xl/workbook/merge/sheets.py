@@ -96,7 +96,8 @@ def _adapted(sheet: str, styles: Sequence[int], strings: Sequence[str]) -> str:
     """A rendered sheet with the target's style numbers, and its text in the cells themselves."""
     # Were it selected along with the user's active sheet, typing would change them both.
     sheet = sheet.replace(' tabSelected="1"', "", 1)
-    sheet = re.sub(r'(?<= s=")\d+', lambda match: str(styles[int(match[0])]), sheet)
+    # Only inside a tag: a formula's stored value may be a user's text.
+    sheet = re.sub(r'(?<= s=")\d+(?="[^<>]*>)', lambda match: str(styles[int(match[0])]), sheet)
     return re.sub(
         r' t="s"><v>(\d+)</v>',
         lambda match: f' t="inlineStr"><is>{strings[int(match[1])]}</is>',

@@ -6,10 +6,12 @@ for them under the title.
 """
 
 import math
+import re
 from dataclasses import replace
 from itertools import accumulate, pairwise
 
-from mcep_xl.report.blocks import Block, Chart, Heading, Paragraph, Sheet, Table
+from mcep_xl.report.blocks import REFERENCE, Block, Chart, Entry, Heading, Paragraph, Sheet, Table
+from mcep_xl.workbook.cells.a1 import cell_name
 from mcep_xl.workbook.cells.ownership import mark
 from mcep_xl.workbook.cells.source import Area
 from mcep_xl.workbook.render import styles
@@ -53,7 +55,7 @@ def lay_out(sheet: Sheet, tab: str | None = None) -> Layout:
     page_height = width * _POINTS_PER_WIDTH * (_LANDSCAPE if landscape else _PORTRAIT)
     return Layout(
         tab=page.tab,
-        cells=tuple(page.cells),
+        cells=page.finished_cells(),
         widths=tuple(page.widths),
         heights=tuple(page.heights),
         charts=tuple(page.placed_charts()),
@@ -61,6 +63,7 @@ def lay_out(sheet: Sheet, tab: str | None = None) -> Layout:
         print_area=print_area,
         landscape=landscape,
         page_starts=page.page_starts(page_height, print_area.bottom),
+        entries=tuple(page.entries),
     )
 
 
@@ -93,7 +96,9 @@ class _Page:
         self.cells: list[Cell] = []
         self.heights: list[float] = []
         self.names: dict[str, Area] = {}
+        self.entries: list[tuple[Area, Entry]] = []
         self._header_rows: dict[int, int] = {}
+        self._with_formulas: list[Table] = []
         self._waiting: list[tuple[Table, Chart]] = []
         self._bands: list[tuple[Table, Chart, Area, tuple[float, float]]] = []
         self._section_starts: list[int] = []
@@ -150,6 +155,8 @@ class _Page:
             self.names[table.name] = Area(self.tab, top, 1, len(self.heights), last)
         for name, corners in table.names.items():
             self.names[name] = self._body_area(table, *corners)
+        self.entries += [(self._body_area(table, *entry.corners), entry) for entry in table.entries]
+        self._with_formulas += [table] if table.formulas else []
         self.heights.append(_GAP / 2)
 
     def place_waiting_charts(self) -> None:
@@ -193,6 +200,27 @@ class _Page:
             )
             charts.append(PlacedChart(chart, series, band, across))
         return charts
+
+    def finished_cells(self) -> tuple[Cell, ...]:
+        """The cells with their formulas, whose references are known once every table is placed."""
+        tops = {table.key: self._header_rows[id(table)] + 1 for table in self._with_formulas}
+
+        def address(found: re.Match[str]) -> str:
+            return cell_name(tops[found[1]] + int(found[2]), int(found[3]) + 1)
+
+        formulas = {
+            (row, column): REFERENCE.sub(address, formula)
+            for table in self._with_formulas
+            for row, line in enumerate(table.formulas, tops[table.key])
+            for column, formula in enumerate(line, 1)
+            if formula
+        }
+        return tuple(
+            Cell(cell.row, cell.column, cell.value, cell.style, cell.span, formula)
+            if (formula := formulas.get((cell.row, cell.column)))
+            else cell
+            for cell in self.cells
+        )
 
     def page_starts(self, page_height: float, last_row: int) -> tuple[int, ...]:
         """Break the pages between sections, so that no chart and no short table is cut."""

@@ -3,20 +3,24 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from mcep_xl.report.blocks import Chart, Value
+from mcep_xl.report.blocks import Chart, Entry, Value
 from mcep_xl.workbook.cells.source import Area
 from mcep_xl.workbook.render.styles import Style
 
 
 @dataclass(frozen=True)
 class Cell:
-    """``span`` columns are merged. Text must be written as text, whatever it looks like."""
+    """``span`` columns are merged. Text must be written as text, whatever it looks like.
+
+    With a ``formula``, which has no equals sign, ``value`` is what it comes to.
+    """
 
     row: int
     column: int
     value: Value
     style: Style
     span: int = 1
+    formula: str = ""
 
 
 @dataclass(frozen=True)
@@ -59,3 +63,4 @@ class Layout:
     print_area: Area
     landscape: bool
     page_starts: tuple[int, ...]
+    entries: tuple[tuple[Area, Entry], ...] = ()

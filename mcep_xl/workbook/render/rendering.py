@@ -8,6 +8,7 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.utility import quote_sheetname, xl_range_abs
 
+from mcep_xl.report.blocks import Entry
 from mcep_xl.workbook.cells.source import Area
 from mcep_xl.workbook.render import styles
 from mcep_xl.workbook.render.charts import build_chart
@@ -16,6 +17,7 @@ from mcep_xl.workbook.render.styles import Style
 from mcep_xl.workbook.xlsx.markup import printable
 
 _PIXELS_PER_WIDTH = 7
+_ANY_NUMBER = 1e300
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 
@@ -33,6 +35,8 @@ def render(layouts: Sequence[Layout]) -> bytes:
             _set_up(sheet, layout)
             for cell in layout.cells:
                 _write(sheet, cell, format_of)
+            for area, entry in layout.entries:
+                sheet.data_validation(*_corners(area), _validation(entry))
             for placed in layout.charts:
                 _insert(sheet, build_chart(book, placed), placed, layout)
             for name, area in layout.names.items():
@@ -90,12 +94,13 @@ def _write(sheet: Any, cell: Cell, format_of: Callable[[Style, bool], Any]) -> N
     row, column = cell.row - 1, cell.column - 1
     value = printable(cell.value) if isinstance(cell.value, str) else cell.value
     # The quote prefix keeps a label such as =1+1 as text even when the user edits its cell.
-    cell_format = format_of(
-        cell.style, isinstance(value, str) and value.startswith(_FORMULA_STARTS)
-    )
+    is_quoted = isinstance(value, str) and value.startswith(_FORMULA_STARTS) and not cell.formula
+    cell_format = format_of(cell.style, is_quoted)
     if cell.span > 1:
         sheet.merge_range(row, column, row, column + cell.span - 1, None, cell_format)
-    if value is None or value == "":
+    if cell.formula:
+        sheet.write_formula(row, column, cell.formula, cell_format, value)
+    elif value is None or value == "":
         sheet.write_blank(row, column, None, cell_format)
     elif not isinstance(value, str):
         sheet.write_number(row, column, value, cell_format)
@@ -104,6 +109,22 @@ def _write(sheet: Any, cell: Cell, format_of: Callable[[Style, bool], Any]) -> N
         sheet.write_rich_string(row, column, value[:1], value[1:2], value[2:], cell_format)
     else:
         sheet.write_string(row, column, value, cell_format)
+
+
+def _validation(entry: Entry) -> dict[str, Any]:
+    if entry.choices:
+        return {"validate": "list", "source": list(entry.choices)}
+    least, most = entry.least, entry.most
+    kind = "a whole number" if entry.whole else "a number"
+    if least is not None:
+        kind += f", {least:g} or more" if most is None else f" from {least:g} to {most:g}"
+    return {
+        "validate": "integer" if entry.whole else "decimal",
+        "criteria": "between",
+        "minimum": -_ANY_NUMBER if least is None else least,
+        "maximum": _ANY_NUMBER if most is None else most,
+        "error_message": f"Type {kind}.",
+    }
 
 
 def _insert(sheet: Any, chart: Any, placed: PlacedChart, layout: Layout) -> None:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
+from itertools import product
 
 from mcep_xl.report.blocks import Table, Value
 from mcep_xl.report.formats import show
@@ -15,6 +17,7 @@ PAGE_WIDTH = 124.0
 
 _NARROWEST = 8.0
 _SPARE_COLUMN = 12.0
+_ROOM_FOR_CHANGE = 12.0
 _WIDEST_LABEL = 46.0
 _WIDEST_TEXT = 26.0
 _WIDEST_HEADER = 17.0
@@ -40,7 +43,24 @@ def is_prose(table: Table, column: int) -> bool:
 def styled_rows(table: Table) -> list[Row]:
     """The header and then the body, each value with its style."""
     columns = [_column(table, column) for column in range(len(table.header))]
-    return [list(row) for row in zip(*columns, strict=True)]
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    for row in table.totals:
+        rows[row + 1] = [(value, _as_total(style)) for value, style in rows[row + 1]]
+    for top, left, bottom, right in (entry.corners for entry in table.entries):
+        for row, column in product(range(top + 1, bottom + 2), range(left, right + 1)):
+            value, style = rows[row][column]
+            rows[row][column] = value, _as_input(style)
+    return rows
+
+
+@cache
+def _as_total(style: Style) -> Style:
+    return replace(style, bold=True, fill=styles.HIGHLIGHT)
+
+
+@cache
+def _as_input(style: Style) -> Style:
+    return replace(style, colour=styles.INPUT_COLOUR, fill=styles.INPUT_FILL)
 
 
 def _column(table: Table, column: int) -> Row:
@@ -56,7 +76,8 @@ def _column(table: Table, column: int) -> Row:
     for row, code in zip(table.rows, formats, strict=True):
         value = row[column]
         if isinstance(value, str):
-            cells.append((value, text))
+            # A formula that gives text now may give a number later.
+            cells.append((value, replace(text, number_format=code) if table.formulas else text))
         else:
             cells.append(
                 (None if value is None or not math.isfinite(value) else value, numbers[code])
@@ -94,6 +115,8 @@ def _width_needed(table: Table, column: int) -> float:
     if column and column == len(table.header) - 1 and ends_in_prose(table):
         widest_text = _NARROWEST
     needs = [min(width_of(word, header), _WIDEST_TEXT) for word in str(title).split()]
+    if table.formulas:
+        needs.append(_ROOM_FOR_CHANGE)
     if not table.chart_data:
         needs.append(min(width_of(str(title), header) * 0.6, _WIDEST_HEADER))
     for value, style in body:
