@@ -91,5 +91,6 @@ class OpenSheet:
         assert formulas
         for cell in formulas:
             assert "!" not in cell.formula
-            stored = pytest.approx(cell.value, rel=1e-9, abs=1e-6)
+            is_text = isinstance(cell.value, str)
+            stored = cell.value if is_text else pytest.approx(cell.value, rel=1e-9, abs=1e-6)
             assert cell.value is not None and found[cell.row - 1][cell.column - 1] == stored, cell

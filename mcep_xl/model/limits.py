@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from mcep_xl.model.problem import Problem
 
 CAPITAL, MODULES, CAPACITY, ORDERS, SITES = range(len(LIMIT_COUNTS))
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 
 
 class LimitTable(NamedTuple):
@@ -41,7 +41,7 @@ class LimitTable(NamedTuple):
             times[row, limit.start : None if limit.end is None else limit.end + 1] = True
         return cls(
             frozen([LIMIT_COUNTS.index(limit.counts) for limit in limits], np.int32),
-            frozen([limit.at_most * (1 + _ROUNDING) for limit in limits]),
+            frozen([limit.at_most * (1 + ROUNDING) for limit in limits]),
             frozen(sites, bool),
             frozen(times, bool),
             frozen([limit.each_period for limit in limits], bool),

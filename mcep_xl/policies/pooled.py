@@ -104,8 +104,8 @@ class PooledPolicy(Policy):
 
         added = price_signal(problem, self.price_response, self.price_stop, prices)
         return follow_pooled(
-            loads, NOTHING if added is None else added, HALF, _tie(problem), self.initial_capacity,
-            self.look_ahead, self.sharing, self.trigger, self.headroom,
+            loads, NOTHING if added is None else added, HALF, tie_width(problem),
+            self.initial_capacity, self.look_ahead, self.sharing, self.trigger, self.headroom,
             float(self.order_share), int(self.top_up), order_rules(problem),
         )  # fmt: skip
 
@@ -137,7 +137,7 @@ class PooledPolicy(Policy):
             for n, name in enumerate(names)
         ]
         order = [0] * len(names)
-        while (site := _most_pressed(pressure - bar, _tie(problem))) is not None:
+        while (site := _most_pressed(pressure - bar, tie_width(problem))) is not None:
             wanted = (self.order_share * pressure[site] + self.headroom[site, t]) / size[site]
             order[site], why = _whole_order(wanted, int(room[site]), int(self.top_up))
             share = "" if self.order_share == 1 else f"{self.order_share:g} x "
@@ -193,7 +193,7 @@ class PooledPolicy(Policy):
         return f"{start} It may expand in {listed(spans)}." if spans else f"{start} Never expand."
 
 
-def _tie(problem: Problem) -> float:
+def tie_width(problem: Problem) -> float:
     """Pressures closer than this are equal, whatever the order in which they were summed."""
     return 1e-9 * float(problem.plant.module_size.min())
 

@@ -20,7 +20,7 @@ PRICE_STOP = Parameter(
     whole=False,
     may_be_never=True,
 )
-_LEAST_INDEX = 2.0**-10
+LEAST_INDEX = 2.0**-10
 
 
 def margin_changes(problem: Problem, prices: Floats) -> Floats:
@@ -39,7 +39,7 @@ def price_signal(
         return None
     added = np.zeros((*prices.shape[:-1], len(problem.facilities)))
     if response is not None:
-        added += np.einsum("...p,np->...n", np.log2(np.maximum(prices, _LEAST_INDEX)), response)
+        added += np.einsum("...p,np->...n", np.log2(np.maximum(prices, LEAST_INDEX)), response)
     if stop is not None:
         added[-margin_changes(problem, prices) > stop.T] = -np.inf
     return added

@@ -10,6 +10,7 @@ from mcep_xl.report.constraints import constraints_document
 from mcep_xl.report.first_order import alternatives_document
 from mcep_xl.report.formats import Money
 from mcep_xl.report.formulas.audit_sheet import audit_sheet
+from mcep_xl.report.formulas.playbook_sheet import playbook_sheet
 from mcep_xl.report.framing import document, policy_document
 from mcep_xl.report.outlook_sheet import outlook_sheet
 from mcep_xl.report.policy_sheet import missing_tables, policy_sheet, tables_fit, writing_seconds
@@ -32,7 +33,7 @@ def report(solution: Solution) -> Report:
     money = Money.fitting(
         problem, [(item.test.p5, item.test.p95, item.capital_now) for item in outcomes.values()]
     )
-    makers = (summary_sheet, policy_sheet, outlook_sheet, audit_sheet, run_sheet)
+    makers = (summary_sheet, policy_sheet, playbook_sheet, outlook_sheet, audit_sheet, run_sheet)
     return Report(
         sheets=tuple(make(solution, money) for make in makers),
         document=_document(solution),

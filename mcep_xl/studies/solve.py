@@ -191,13 +191,20 @@ def typical_expansion(problem: Problem, capacities: Ints, futures: Futures) -> S
     column = int((orders > 0).sum(axis=0).argmax())
     paths = np.flatnonzero(orders[:, column])
     path = paths[np.argsort(orders[paths, column], kind="stable")[len(paths) // 2]]
-    period = column + 1
+    return situation_on(problem, capacities, futures, path, column + 1)
+
+
+def situation_on(
+    problem: Problem, capacities: Ints, futures: Futures, path: int, period: int
+) -> Situation:
+    """The end of a period in one of the futures, just before its order."""
+    orders, column = problem.plant.orders(capacities[path]), period - 1
     return Situation(
         period,
-        held=tuple((capacities[path, period] - by_site[path, period]).tolist()),
+        held=tuple((capacities[path, period] - orders[period]).tolist()),
         demand=tuple(futures.demand[path, column].tolist()),
         prices=() if futures.prices is None else tuple(futures.prices[path, column].tolist()),
-        past_orders=tuple(map(tuple, by_site[path, :period].tolist()))
+        past_orders=tuple(map(tuple, orders[:period].tolist()))
         if needs_past_orders(problem)
         else (),
     )

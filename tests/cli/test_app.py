@@ -14,7 +14,7 @@ from mcep_xl.report.catalogue import STUDIES, Study
 from tests.batches import PROGRAM, small_book
 from tests.packages import assert_intact, assert_sound
 
-RESULT_TABS = ["Summary", "Policy", "Outlook", "Audit", "Run"]
+RESULT_TABS = ["Summary", "Policy", "Playbook", "Outlook", "Audit", "Run"]
 
 
 @pytest.fixture

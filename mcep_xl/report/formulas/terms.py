@@ -20,7 +20,9 @@ def _divide(top: Any, bottom: Any) -> Any:
     return top / bottom if np.all(bottom) else top * math.nan
 
 
-def _power(base: float, exponent: float) -> float:
+def _power(base: float, exponent: Any) -> Any:
+    if isinstance(exponent, np.ndarray):
+        return base**exponent
     try:
         return math.pow(base, exponent)
     except (ValueError, OverflowError):
@@ -76,6 +78,8 @@ class Term:
         same = self.value == right.value if isinstance(right.value, str) else None
         value = self.number == right.number if same is None else same
         return Term(f"{self.within(_SUM)}={right.within(_SUM)}", value * 1.0, _COMPARISON)
+
+    differs = _operator("<>", _COMPARISON, operator.ne)
 
 
 Operand = Term | float | str

@@ -47,6 +47,8 @@ def audit(problem: Problem, outcome: Outcome, futures: Futures) -> Audit:
         npv=npv[paths],
         orders=problem.plant.orders(held),
         demand=chosen.demand * seasonal,
-        flows=Allocator(problem).flows(service_capacity(problem, held), chosen),
+        flows=Allocator(problem).flows(
+            np.arange(problem.periods), service_capacity(problem, held), chosen
+        ),
         prices=steady if chosen.prices is None else chosen.prices,
     )

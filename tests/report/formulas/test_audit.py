@@ -53,7 +53,11 @@ def test_rates_and_curves_may_differ_by_period(opened):
         problem,
         margins=problem.margins * random.uniform(0.5, 2, (3, 2, 2)),
         penalties=random.uniform(0, 5, (3, 2)),
-        cost_curve=[CostPoint(1.5, 70, None, 0), CostPoint(4, 90, None, 0), CostPoint(4, 50, "F2", 1)],
+        cost_curve=[
+            CostPoint(1.5, 70, None, 0),
+            CostPoint(4, 90, None, 0),
+            CostPoint(4, 50, "F2", 1),
+        ],
     )
     sheet, best = audit_of(problem, 2)
     check_every_future(opened(sheet), best)

@@ -21,7 +21,7 @@ from tests.problems import tiny_problem
 from tests.udfs import windows
 
 QUICK = {"training_scenarios": 40, "test_scenarios": 200, "effort": 0.1}
-RESULTS = ("Summary", "Policy", "Outlook", "Audit", "Run")
+RESULTS = ("Summary", "Policy", "Playbook", "Outlook", "Audit", "Run")
 
 
 def tabs(book):
@@ -93,6 +93,28 @@ def test_solve_gives_the_headless_sheets_the_first_time_and_again(user):
     assert user.excel.books == [book, reference]
     assert list(places.scratch_folder().iterdir()) == []
     assert any(str(text).startswith("MCEP: ") for text in user.excel.statuses)
+
+
+def test_the_playbook_and_the_audit_calculate_where_they_are_placed(user):
+    book = user.open(policies="fixed")
+    for _ in range(2):
+        assert user.press("solve", book) == ""
+
+        def result(name):
+            return user.named(book, RESULT_PREFIX + name)
+
+        (simulated,) = result("audit_simulated").DataArray[0]
+        book.document.calculateAll()
+        assert result("audit_npv").DataArray[0][0] == pytest.approx(simulated, rel=1e-9)
+        result("audit_discount_factor").DataArray = ((0.5,),)
+        assert result("audit_npv").DataArray[0][0] != pytest.approx(simulated, rel=1e-3)
+        plan = [row[2] for row in result("fixed_plan").DataArray[1:]]
+        existing = read_problem(LiveSource(user.xlwings(book))).plant.existing.tolist()
+        result("play_period").DataArray = ((1,),)
+        result("play_held").DataArray = [(count,) for count in existing]
+        orders = [row[0] for row in result("play_order").DataArray]
+        assert any(orders)
+        assert orders == [level - count for level, count in zip(plan, existing, strict=True)]
 
 
 def test_solving_again_keeps_formulas_and_the_users_own_summary(user):

@@ -1,0 +1,97 @@
+"""When each site next expands, in a few figures that can be remembered."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcep_xl.model.arrays import Floats, Ints
+from mcep_xl.model.futures import Futures
+from mcep_xl.model.problem import Problem
+from mcep_xl.policies.base import Policy
+from mcep_xl.policies.pooled import PooledPolicy
+from mcep_xl.policies.threshold import ThresholdPolicy
+
+
+@dataclass(frozen=True, eq=False)
+class Signposts:
+    """Of each site's first order after time 0.
+
+    Attributes:
+        chance: (T, N) that it has been placed by the end of each period.
+        period, size: (N,) its median period and modules, where it happens. 0 if it never does.
+        expected: (T, N) the site's average own demand.
+        level: (T, N) the own demand that sets it off, with every price index at 1, before any
+            limit, and with the other sites at their expected demand and median modules. NaN if no
+            demand would, as under a fixed plan.
+    """
+
+    chance: Floats
+    period: Ints
+    size: Ints
+    expected: Floats
+    level: Floats
+
+
+def signposts(problem: Problem, policy: Policy, capacities: Ints, futures: Futures) -> Signposts:
+    """``capacities`` (S, T + 1, N) are the policy's on those futures."""
+    plant, weighting = problem.plant, futures.weighting
+    orders = plant.orders(capacities)
+    later, shares = orders[:, 1:], weighting.shares(len(orders))
+    first = (later > 0).argmax(axis=1)
+    sizes = np.take_along_axis(later, first[:, None], axis=1)[:, 0]
+    chance = np.zeros(later.shape[1:])
+    period, size = np.zeros((2, chance.shape[1]), np.int32)
+    for site in range(len(size)):
+        weights = shares * (sizes[:, site] > 0)
+        if weights.any():
+            chance[:, site] = np.bincount(first[:, site], weights, problem.periods).cumsum()
+            period[site] = _median(first[:, site], weights) + 1
+            size[site] = _median(sizes[:, site], weights)
+    expected = policy.loads(problem, weighting.mean(futures.demand)) * plant.module_size
+    level = _levels(problem, policy, orders, shares, expected)
+    return Signposts(np.minimum(chance, 1.0), period, size, expected, level)
+
+
+def _median(counts: Ints, weights: Floats) -> int:
+    below = np.bincount(counts, weights).cumsum()
+    return int(np.searchsorted(below, below[-1] / 2))
+
+
+def _staying(problem: Problem, orders: np.ndarray) -> np.ndarray:
+    """(..., T, N) the modules that a rule counts at the end of each period, before its order."""
+    plant = problem.plant
+    counted = plant.existing + np.cumsum(orders[..., :-1, :], axis=-2)
+    if not plant.has_lives:
+        return counted
+    gone = np.cumsum(plant.leaving(orders), axis=-2)
+    return counted - gone[..., plant.arrival[1:], np.arange(len(plant.existing))]
+
+
+def _levels(
+    problem: Problem, policy: Policy, orders: Ints, shares: Floats, expected: Floats
+) -> Floats:
+    if not isinstance(policy, ThresholdPolicy | PooledPolicy):
+        return np.full(expected.shape, np.nan)
+    plant, size = problem.plant, problem.plant.module_size
+    opening = np.zeros_like(orders[0])
+    opening[0] = orders[0, 0]
+    own, can_order = _staying(problem, opening), plant.held(opening)[1:] < plant.max_modules
+    if policy.price_stop is not None:
+        can_order &= policy.price_stop.T >= 0
+    if isinstance(policy, ThresholdPolicy):
+        target = own + np.maximum(policy.trigger.T, 1 - policy.headroom)
+        can_order &= target + policy.headroom <= plant.max_modules
+        needed = (target - 0.5) * size
+        slope = np.ones(len(size)) if policy.cover is None else policy.cover
+    else:
+        by_cell = _staying(problem, orders).reshape(len(orders), -1).T
+        usual = np.reshape([_median(counts, shares) for counts in by_cell], expected.shape)
+        itself = np.diag(policy.sharing)
+        shortfall = policy.look_ahead.T * expected - usual * size
+        others = np.einsum("tm,nm->tn", shortfall, policy.sharing - np.diag(itself))
+        needed, slope = (
+            policy.trigger.T - others + itself * own * size,
+            itself * policy.look_ahead.T,
+        )
+    level = np.where(needed <= 0, 0.0, needed / np.where(slope > 0, slope, np.nan))
+    return np.where(can_order & np.isfinite(level), level, np.nan)
