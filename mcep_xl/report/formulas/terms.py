@@ -110,7 +110,7 @@ def _function(name: str, apply: Callable[..., Any]) -> Callable[..., Term]:
 
 def _numbers(terms: Iterable[Term]) -> list[float]:
     """As SUM and its like see their arguments: without the text."""
-    found = []
+    found: list[float] = []
     for one in terms:
         found += one.number.tolist() if isinstance(one.number, np.ndarray) else [one.number]
     return [number for number in found if not math.isnan(number)]

@@ -42,7 +42,10 @@ def test_a_site_orders_just_above_its_level_and_not_just_below(kind):
 
 
 def test_chances_count_each_future_by_its_probability():
-    problem, _, held, futures, posts = posts_of("threshold", 1, ["probabilities"])
-    has_ordered = problem.plant.orders(held)[:, 1:].cumsum(axis=1) > 0
-    assert posts.chance == pytest.approx(futures.weighting.mean(has_ordered))
-    assert ((posts.chance > 0) & (posts.chance < 0.999)).any()
+    uncertain = 0
+    for seed in range(6):
+        problem, _, held, futures, posts = posts_of("threshold", seed, ["probabilities"])
+        has_ordered = problem.plant.orders(held)[:, 1:].cumsum(axis=1) > 0
+        assert posts.chance == pytest.approx(futures.weighting.mean(has_ordered))
+        uncertain += ((posts.chance > 0) & (posts.chance < 0.999)).sum()
+    assert uncertain
