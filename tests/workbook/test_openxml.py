@@ -8,12 +8,13 @@ import openpyxl
 import pytest
 from openxml_audit import FileFormat, OpenXmlValidator
 
+from mcep_xl.model.questions import Proposal, Questions, Situation
 from mcep_xl.report.catalogue import STUDIES
 from mcep_xl.report.formulas.playbook_sheet import playbook_sheet
-from mcep_xl.workbook.reading import read_workbook
 from mcep_xl.workbook.saving import save_results, write_sheets
 from mcep_xl.workbook.templates.examples import write_example
 from tests.formula_sheets import random_policy, sheet_for
+from tests.problems import tiny_problem
 from tests.random_models import random_model
 from tests.sheets import result_sheet, users_workbook
 
@@ -27,8 +28,11 @@ def faults(path):
 
 def test_a_model_with_the_sheets_of_every_study_is_valid(tmp_path):
     book = tmp_path / "model.xlsx"
-    write_example("regional-network", book)
-    problem = read_workbook(book).with_settings(**QUICK)
+    write_example("starter", book)
+    plan = Proposal("Mine", "fixed", {"plan": np.full((3, 2), 2)})
+    today = Situation(1, (1, 1), (20.0, 20.0))
+    questions = Questions(frontier_weights=(0.1, 0.9), proposals=(plan,), situation=today)
+    problem = replace(tiny_problem(1, periods=2, **QUICK), questions=questions)
     studies = [study for study in STUDIES.values() if study.reads == "problem"]
     sheets = [sheet for study in studies for sheet in study.answer(problem).sheets]
     assert faults(save_results(book, sheets, tmp_path / "results.xlsx").path) == []
@@ -39,6 +43,7 @@ def test_results_that_stand_alone_are_valid_with_every_input(tmp_path):
     assert faults(write_sheets(report.sheets, tmp_path / "results.xlsx").path) == []
 
 
+@pytest.mark.filterwarnings("ignore:Sparkline")
 @pytest.mark.parametrize("name", ["=1+1", 'x s="999" <&>', "{head 0 1}"])
 def test_a_name_stays_text_where_a_formula_gives_it(tmp_path, name):
     problem = random_model(0, [], sites=1, most=9)
