@@ -75,7 +75,7 @@ def _blocks(solution: Solution, money: Money) -> Iterator[Block]:
             "note",
         )
     yield from tables(future.modules, cash.capital, future.flows)
-    yield from (grid.table(chart_data=True) for grid in (picker, simulated, *future.stored))
+    yield from tables(picker, simulated, *future.stored, chart_data=True)
 
 
 def _compare(head: Grid, present_values: Term, simulated: Term, money: Money) -> None:

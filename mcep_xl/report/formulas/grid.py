@@ -104,9 +104,9 @@ class Grid:
         )
 
 
-def tables(*grids: Grid) -> list[Table]:
+def tables(*grids: Grid, **options: Any) -> list[Table]:
     """Those that have any rows."""
-    return [grid.table() for grid in grids if grid.lines]
+    return [grid.table(**options) for grid in grids if grid.lines]
 
 
 def _corners(cells: Sequence[Ref]) -> tuple[int, int, int, int]:

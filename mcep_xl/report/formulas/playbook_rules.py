@@ -119,7 +119,7 @@ def pooled_orders(policy: PooledPolicy, today: Today, turns: Turns) -> Working:
         orders.append(order)
         excess = [
             IF(
-                AND(ISNUMBER(line[n]), site.differs(today.number[n])),
+                AND(ISNUMBER(line[n]), (site * fires).differs(today.number[n])),
                 line[n] - at_site(sharing[n], site) * order * size,
                 NOT_IN_PLAY,
             )

@@ -27,6 +27,7 @@ from mcep_xl.studies.solve import Solution, situation_on, typical_expansion
 MOST_SITES = 25
 _CHARTS_ABOVE = 5
 """The other sites' charts go to the end, so that the cells to type in stay near the top."""
+_MOST_PRINTED = 10
 _TABLES_BY_PERIOD = 8
 _ADVISE = "For today's order, fill in the Today sheet and press Advise, or run: mcep-xl advise BOOK"
 
@@ -101,9 +102,14 @@ def _calculator(
     yield today.head.table()
     yield today.answer.table(highlight=2)
     yield from tables(*today.typed)
+    steps = (today.steps, *workings, turns.grid, turns.limits)
+    is_printed = len(today.sites) <= _MOST_PRINTED
     yield Heading("The steps")
-    yield from tables(
-        today.steps, *workings, turns.grid, turns.limits, *today.history, turns.past_costs
+    yield Paragraph(
+        f"The numbers that they look up{'' if is_printed else ', and the steps themselves,'} are "
+        "at the foot of the sheet, and are not printed.",
+        "note",
     )
-    yield Heading("The numbers behind them")
-    yield from tables(*today.lookups, turns.covered)
+    yield from tables(*steps, chart_data=not is_printed)
+    behind = (*today.history, turns.past_costs, *today.lookups, turns.covered)
+    yield from tables(*behind, chart_data=True)

@@ -46,7 +46,7 @@ def chance_chart(problem: Problem, posts: Signposts) -> Table:
 def site_charts(
     problem: Problem, policy: Policy, posts: Signposts, sites: list[int]
 ) -> Iterator[Table]:
-    when, unit = axis_title(problem, "period"), with_unit("Own demand", problem.labels.demand_unit)
+    when = axis_title(problem, "period")
     for site in sorted(sites):
         name, label, levels = problem.facility_names[site], "Expands at", posts.level[:, site]
         if isinstance(policy, FixedPolicy):
@@ -54,6 +54,8 @@ def site_charts(
                 "Capacity planned",
                 policy.plan[1:, site] * problem.plant.module_size[site],
             )
+        watched = "Own demand" if posts.has_own[site] else "Total demand"
+        unit = with_unit(watched, problem.labels.demand_unit)
         shown = quantity_format([levels, posts.expected[:, site]])
         series = (Series(1, colour=1, style="line_markers"), Series(2, colour=0, style="dashed"))
         yield Table(
@@ -78,13 +80,14 @@ def _sentence(problem: Problem, policy: Policy, posts: Signposts, site: int) -> 
     if isinstance(policy, FixedPolicy):
         return f"It adds {size} at the end of {phrase(period)}, whatever the demand."
     level, expected = posts.level[period - 1, site], amount(posts.expected[period - 1, site])
+    watched = "its own demand" if posts.has_own[site] else "total demand"
     if np.isnan(level):
-        when = f"It typically expands in {phrase(period)}, on prices or its neighbours' demand"
+        when = f"In {phrase(period)} it may expand for reasons other than {watched}"
     elif level <= 0:
-        when = f"In {phrase(period)} it expands whatever its own demand"
+        when = f"In {phrase(period)} it expands whatever {watched} is"
     else:
         when = (
-            f"In {phrase(period)} it expands if its own demand reaches {amount(level)} "
+            f"In {phrase(period)} it expands if {watched} reaches {amount(level)} "
             f"({expected} is expected)"
         )
     times = sorted({max(1, problem.periods // 4), period, problem.periods})

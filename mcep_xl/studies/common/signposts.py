@@ -19,6 +19,7 @@ class Signposts:
     Attributes:
         chance: (T, N) that it has been placed by the end of each period.
         period, size: (N,) its median period and modules, where it happens. 0 if it never does.
+        has_own: (N,) whether it has any own demand. If not, the next two are of total demand.
         expected: (T, N) the site's average own demand.
         level: (T, N) the own demand that sets it off, with every price index at 1, before any
             limit, and with the other sites at their expected demand and median modules. NaN if no
@@ -28,6 +29,7 @@ class Signposts:
     chance: Floats
     period: Ints
     size: Ints
+    has_own: np.ndarray
     expected: Floats
     level: Floats
 
@@ -47,9 +49,11 @@ def signposts(problem: Problem, policy: Policy, capacities: Ints, futures: Futur
             chance[:, site] = np.bincount(first[:, site], weights, problem.periods).cumsum()
             period[site] = _median(first[:, site], weights) + 1
             size[site] = _median(sizes[:, site], weights)
-    expected = policy.loads(problem, weighting.mean(futures.demand)) * plant.module_size
-    level = _levels(problem, policy, orders, shares, expected)
-    return Signposts(np.minimum(chance, 1.0), period, size, expected, level)
+    demand = weighting.mean(futures.demand)
+    own, total = policy.loads(problem, demand) * plant.module_size, demand.sum(axis=1)[:, None]
+    level, has_own = _levels(problem, policy, orders, shares, own, total), own.any(axis=0)
+    expected = np.where(has_own, own, total)
+    return Signposts(np.minimum(chance, 1.0), period, size, has_own, expected, level)
 
 
 def _median(counts: Ints, weights: Floats) -> int:
@@ -68,12 +72,12 @@ def _staying(problem: Problem, orders: np.ndarray) -> np.ndarray:
 
 
 def _levels(
-    problem: Problem, policy: Policy, orders: Ints, shares: Floats, expected: Floats
+    problem: Problem, policy: Policy, orders: Ints, shares: Floats, expected: Floats, total: Floats
 ) -> Floats:
     if not isinstance(policy, ThresholdPolicy | PooledPolicy):
         return np.full(expected.shape, np.nan)
     plant, size = problem.plant, problem.plant.module_size
-    opening = np.zeros_like(orders[0])
+    has_own, opening = expected.any(axis=0), np.zeros_like(orders[0])
     opening[0] = orders[0, 0]
     own, can_order = _staying(problem, opening), plant.held(opening)[1:] < plant.max_modules
     if policy.price_stop is not None:
@@ -82,7 +86,7 @@ def _levels(
         target = own + np.maximum(policy.trigger.T, 1 - policy.headroom)
         can_order &= target + policy.headroom <= plant.max_modules
         needed = (target - 0.5) * size
-        slope = np.ones(len(size)) if policy.cover is None else policy.cover
+        slope = has_own * (1.0 if policy.cover is None else policy.cover)
     else:
         by_cell = _staying(problem, orders).reshape(len(orders), -1).T
         usual = np.reshape([_median(counts, shares) for counts in by_cell], expected.shape)
@@ -93,5 +97,9 @@ def _levels(
             policy.trigger.T - others + itself * own * size,
             itself * policy.look_ahead.T,
         )
+        # Without demand of its own, a site expands when every customer's rises in proportion.
+        shared = np.einsum("tm,nm->tn", policy.look_ahead.T * expected, policy.sharing)
+        needed = np.where(has_own, needed, needed + shared)
+        slope = np.where(has_own, slope, shared / np.where(total > 0, total, np.inf))
     level = np.where(needed <= 0, 0.0, needed / np.where(slope > 0, slope, np.nan))
     return np.where(can_order & np.isfinite(level), level, np.nan)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from mcep_xl.policies.pooled import PooledPolicy
 from mcep_xl.simulation.paths import reporting_futures
 from mcep_xl.studies.common.signposts import signposts
 from tests.formula_sheets import random_policy
@@ -39,6 +40,18 @@ def test_a_site_orders_just_above_its_level_and_not_just_below(kind):
                 assert (decision.order[0] > 0) == (change > 0), (seed, period)
             checked += 1
     assert checked > 10
+
+
+def test_a_site_with_no_customers_is_given_the_total_demand_at_which_it_orders():
+    problem, ones = replace(random_model(0, [], most=9), weights=[[0, 1], [0, 1]]), np.ones((2, 3))
+    triggers = ones * [[3], [np.inf]]
+    policy = PooledPolicy([1, 1], 1.2 * ones, [[1, 0.5], [0, 1]], triggers, ones, 1.0, 0)
+    futures = reporting_futures(problem)
+    posts = signposts(problem, policy, policy.capacities(problem, futures), futures)
+    assert posts.has_own.tolist() == [False, True]
+    for change, orders in ((-1e-4, False), (1e-4, True)):
+        demand = np.array([0.3, 0.7]) * (posts.level[1, 0] + change)
+        assert any(policy.decide(problem, 2, np.array([1, 1]), demand).order) == orders
 
 
 def test_chances_count_each_future_by_its_probability():
