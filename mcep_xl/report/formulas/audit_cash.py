@@ -136,7 +136,7 @@ class CashFlow:
             grid.allow_typing(other)
             yield other
 
-    def _taxes(self, rate: Ref, operating: Line, salvage: Term | None) -> list[Term]:
+    def _taxes(self, rate: Ref, operating: Line, salvage: Term | None) -> list[Ref]:
         """The tax due in periods 1..T."""
         problem, grid, shown, periods = self._problem, self.tax, self._money.format, self._periods
         length, times = self._given.write_off, span(self._time[1:])

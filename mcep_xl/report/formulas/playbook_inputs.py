@@ -152,8 +152,8 @@ class Today:
         """The modules that a rule counts: not those that retire before an order would serve."""
         if not self.problem.plant.has_lives:
             return self.held
-        ends = (MIN(self.period + lead, self.problem.periods) for lead in self.lead)
-        ends = self.step("Last period before an order would serve", ends, GENERAL)
+        last = (MIN(self.period + lead, self.problem.periods) for lead in self.lead)
+        ends = self.step("Last period before an order would serve", last, GENERAL)
         retiring = []
         for site in self.sites:
             leaves = self._facts["leave"][site]

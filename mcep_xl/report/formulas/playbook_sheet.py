@@ -40,6 +40,7 @@ def playbook_sheet(solution: Solution, money: Money) -> Sheet:
 def _blocks(solution: Solution, money: Money) -> Iterator[Block]:
     problem, best, futures = solution.problem, solution.best, solution.futures
     sites, name = len(problem.facilities), policy_words(solution.recommended)
+    note: Paragraph | None
     if sites > MOST_SITES:
         note = Paragraph(f"This sheet works out orders for up to {MOST_SITES} sites.")
     else:

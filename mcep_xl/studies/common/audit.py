@@ -38,7 +38,7 @@ def audit(problem: Problem, outcome: Outcome, futures: Futures) -> Audit:
     npv, economics = outcome.npv, problem.economics
     levels = (futures.weighting.quantile(npv, share) for share in PERCENTILES.values())
     is_possible = futures.weighting.shares(len(npv)) > 0
-    paths = np.array([np.argmax(is_possible & (npv == level)) for level in levels])
+    paths = np.array([np.argmax(is_possible & (npv == level)) for level in levels], np.int32)
     chosen, held = futures[paths], outcome.capacities[paths]
     seasonal = np.einsum("k,ki->i", economics.season_shares, economics.season_multipliers)
     steady = np.ones((len(paths), problem.periods, len(problem.price_names)))

@@ -42,7 +42,7 @@ def signposts(problem: Problem, policy: Policy, capacities: Ints, futures: Futur
     first = (later > 0).argmax(axis=1)
     sizes = np.take_along_axis(later, first[:, None], axis=1)[:, 0]
     chance = np.zeros(later.shape[1:])
-    period, size = np.zeros((2, chance.shape[1]), np.int32)
+    period, size = np.zeros((2, len(problem.facilities)), np.int32)
     for site in range(len(size)):
         weights = shares * (sizes[:, site] > 0)
         if weights.any():
@@ -51,7 +51,7 @@ def signposts(problem: Problem, policy: Policy, capacities: Ints, futures: Futur
             size[site] = _median(sizes[:, site], weights)
     demand = weighting.mean(futures.demand)
     own, total = policy.loads(problem, demand) * plant.module_size, demand.sum(axis=1)[:, None]
-    level, has_own = _levels(problem, policy, orders, shares, own, total), own.any(axis=0)
+    level, has_own = _levels(problem, policy, orders, shares, own, total), own.sum(axis=0) > 0
     expected = np.where(has_own, own, total)
     return Signposts(np.minimum(chance, 1.0), period, size, has_own, expected, level)
 

@@ -28,11 +28,21 @@ def tabs(book):
     return list(book.document.Sheets.ElementNames)
 
 
+def shown(value, formula):
+    """A formula's value may differ in its last digit once it has been calculated again."""
+    is_calculated = formula.startswith("=") and isinstance(value, float)
+    return (formula, round(value, 3)) if is_calculated else value
+
+
 def picture(book, tab):
     """All that a user sees on a sheet, but for the timings."""
     sheet = book.Worksheets(tab)
     used = sheet.UsedRange.block
-    rows = [row for row in used.DataArray if not str(row[0]).startswith("Seconds")]
+    rows = [
+        [shown(*cell) for cell in zip(row, formulas, strict=True)]
+        for row, formulas in zip(used.DataArray, used.FormulaArray, strict=True)
+        if not str(row[0]).startswith("Seconds")
+    ]
     formats = book.document.NumberFormats
     looks = {}
     for part in used.UniqueCellFormatRanges:
