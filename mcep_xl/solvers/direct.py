@@ -17,6 +17,7 @@ from mcep_xl.solvers.common.starting_policies import plain_plan, plain_rule
 from mcep_xl.solvers.decomposition import subgradient
 from mcep_xl.solvers.milp.relaxation import rounded_plans
 from mcep_xl.solvers.search import fixed
+from mcep_xl.solvers.search.imitation import imitating
 from mcep_xl.solvers.search.meeting_service import raised_to_level
 from mcep_xl.solvers.search.orders import plan_serving, search_orders
 from mcep_xl.solvers.search.pooled import search_pooled
@@ -167,6 +168,9 @@ def _threshold(sample: Sample, known: Known, starts: Sequence[Any], budget: Budg
                 problem, paths, control, rounds=rounds, multi_cut=False
             )
             rules.insert(0, smoothed(found.policy))
+        is_plain = sample.service is None and not problem.plant.has_lives
+        if is_plain and "fixed" in known and len(sample.strides) >= _MANY_SITES:
+            rules.insert(0, imitating(sample, known["fixed"]))
         starts = equipped(sample, rules)
     return search_threshold(sample, starts, budget)
 

@@ -1,4 +1,4 @@
-"""The fixed plan among many sites, with no proof to help."""
+"""The searches among many sites, with no proof to help."""
 
 import numpy as np
 import pytest
@@ -7,6 +7,7 @@ from mcep_xl import Control, FixedPolicy
 from mcep_xl.simulation.paths import training_futures
 from mcep_xl.solvers.optimise import optimise
 from tests.many_sites import best_plan, scattered
+from tests.networks import network
 
 
 def found_and_reference(problem, whole):
@@ -26,3 +27,10 @@ def test_tiny_modules_do_no_worse_than_the_rounded_linear_programme():
     problem = scattered(0, 25, 40, tiny_modules=True, periods=2, effort=0.3)
     found, rounded = found_and_reference(problem, whole=False)
     assert found >= rounded - 1e-9 * abs(rounded)
+
+
+def test_a_threshold_rule_keeps_up_with_a_plan_that_builds_whole_sites_in_turn():
+    problem = network(1, 200, 50, 30, training_scenarios=8, policies=("threshold", "fixed"))
+    problem = problem.with_settings(effort=0.6)
+    fitted = optimise(problem, training_futures(problem), Control(), proofs=False)
+    assert fitted["threshold"].objective > 0.93 * fitted["fixed"].objective
