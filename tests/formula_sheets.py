@@ -66,17 +66,20 @@ class OpenSheet:
         hidden = office.options(Hidden=True)
         self.document = desktop.loadComponentFromURL(path.as_uri(), "_blank", 0, hidden)
         self.document.calculateAll()
-        self.page = self.document.Sheets[0]
+        self.page, self._named = self.document.Sheets[0], {}
 
     def named(self, name):
-        return self.document.NamedRanges.getByName(f"mcep_result_{name}").ReferredCells
+        if name not in self._named:
+            found = self.document.NamedRanges.getByName(f"mcep_result_{name}")
+            self._named[name] = found.ReferredCells
+        return self._named[name]
 
     def read(self, name):
         return [value for row in self.named(name).DataArray for value in row]
 
     def type(self, name, values):
-        cells = self.named(name)
-        rows = np.reshape(np.array(values, object), (cells.Rows.Count, -1)).tolist()
+        cells, area = self.named(name), self.layout.names[f"mcep_result_{name}"]
+        rows = np.reshape(np.array(values, object), (area.bottom - area.top + 1, -1)).tolist()
         cells.DataArray = [[v if isinstance(v, str) else float(v) for v in row] for row in rows]
 
     def beside(self, label, across=1):

@@ -14,7 +14,7 @@ from mcep_xl.report.formulas.terms import CHOOSE, MAX, SUM, SUMPRODUCT, Term, to
 from mcep_xl.report.tables import axis_labels, axis_title
 from mcep_xl.studies.common.audit import PERCENTILES, Audit
 
-_MOST_ROUTES = 60
+MOST_ROUTES = 60
 """With more in use, or more customers, flows are totalled by site."""
 _RATE = "0.00%"
 _SITE_COLUMNS = {
@@ -122,7 +122,7 @@ class ChosenFuture:
         given = problem.customer_column("penalty") if given is None else given
         self._penalties = np.broadcast_to(given, audit.demand.shape[1:])
         routes = np.argwhere(audit.flows.any(axis=(0, 1))).tolist()
-        self.is_by_site = max(len(routes), len(problem.customers)) > _MOST_ROUTES
+        self.is_by_site = max(len(routes), len(problem.customers)) > MOST_ROUTES
         # For each period, a day's margins and penalties before escalation.
         self.margins, self.penalties = (
             self._by_site() if self.is_by_site else self._by_route(routes)

@@ -6,7 +6,7 @@ from mcep_xl.model.wording import capitalised, percent
 from mcep_xl.report.blocks import Block, Heading, Paragraph, Sheet
 from mcep_xl.report.formats import WHOLE, Money
 from mcep_xl.report.formulas.audit_cash import CashFlow
-from mcep_xl.report.formulas.audit_inputs import Assumptions, ChosenFuture
+from mcep_xl.report.formulas.audit_inputs import MOST_ROUTES, Assumptions, ChosenFuture
 from mcep_xl.report.formulas.grid import Grid, Ref, column, span, tables
 from mcep_xl.report.formulas.size import too_large
 from mcep_xl.report.formulas.terms import ABS, IF, INDEX, MATCH, SUM, SUMPRODUCT, Term
@@ -16,12 +16,14 @@ from mcep_xl.studies.common.recommendation import policy_words
 from mcep_xl.studies.solve import Solution
 
 _TOLERANCE = 1e-9
-_LINES_PER_SITE = 15
+_LINES_EACH = 15
+"""For a site, and for a customer with its routes."""
 
 
 def audit_sheet(solution: Solution, money: Money) -> Sheet:
     problem = solution.problem
-    cells = _LINES_PER_SITE * len(problem.facilities) * (problem.periods + 1)
+    customers = len(problem.customers) if len(problem.customers) <= MOST_ROUTES else 1
+    cells = _LINES_EACH * (len(problem.facilities) + customers) * (problem.periods + 1)
     note = too_large(problem, cells, "This sheet's formulas")
     blocks = [*stop_notice(solution.stopped), *([note] if note else _blocks(solution, money))]
     return sheet(problem, "Audit", "One future, as a discounted cash flow", blocks, money)

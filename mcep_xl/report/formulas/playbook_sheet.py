@@ -28,7 +28,10 @@ MOST_SITES = 25
 _CHARTS_ABOVE = 5
 """The other sites' charts go to the end, so that the cells to type in stay near the top."""
 _MOST_PRINTED = 10
+_MOST_LIMITS = 100
+"""One formula names them all, and Excel allows it 8,192 characters."""
 _TABLES_BY_PERIOD = 8
+_ROWS_PER_LIMIT = 5
 _ADVISE = "For today's order, fill in the Today sheet and press Advise, or run: mcep-xl advise BOOK"
 
 
@@ -43,8 +46,11 @@ def _blocks(solution: Solution, money: Money) -> Iterator[Block]:
     note: Paragraph | None
     if sites > MOST_SITES:
         note = Paragraph(f"This sheet works out orders for up to {MOST_SITES} sites.")
+    elif len(problem.limits) > _MOST_LIMITS:
+        note = Paragraph(f"This sheet works out orders under up to {_MOST_LIMITS} limits.")
     else:
-        cells = sites * (len(problem.customers) + _TABLES_BY_PERIOD * problem.periods)
+        rows = _TABLES_BY_PERIOD * problem.periods + _ROWS_PER_LIMIT * len(problem.limits)
+        cells = sites * (len(problem.customers) + rows)
         note = too_large(problem, cells, "The formulas for today's order")
     where = _ADVISE if note else "For today's order, type in the yellow cells below the charts."
     yield Paragraph(f"Follow the {name}. {where}", "lead")
@@ -69,7 +75,9 @@ def _blocks(solution: Solution, money: Money) -> Iterator[Block]:
 
 def _reading_note(problem: Problem, policy: str) -> str:
     if policy == "fixed":
-        return "This is each site's first order after today's. The Policy sheet has the whole plan."
+        return (
+            "This is each site's first order after the start. The Policy sheet has the whole plan."
+        )
     given = ", and prices stay where they started" if problem.prices else ""
     limits = " A limit may cut the order." if problem.limits else ""
     return (
@@ -111,6 +119,12 @@ def _calculator(
         "at the foot of the sheet, and are not printed.",
         "note",
     )
+    if any(limit.counts == "capital" for limit in problem.limits):
+        yield Paragraph(
+            "Under a budget, each turn tries the modules wanted, and then halves the gap between "
+            "the most known to fit and the fewest known to be too many.",
+            "note",
+        )
     yield from tables(*steps, chart_data=not is_printed)
     behind = (*today.history, turns.past_costs, *today.lookups, turns.covered)
     yield from tables(*behind, chart_data=True)

@@ -14,6 +14,7 @@ from mcep_xl.report.tables import axis_labels, axis_title, rows_of
 from mcep_xl.studies.common.signposts import Signposts
 
 _MOST_LINES = 10
+_UNLIKELY = 0.1
 
 
 def likeliest_first(posts: Signposts) -> list[int]:
@@ -90,6 +91,9 @@ def _sentence(problem: Problem, policy: Policy, posts: Signposts, site: int) -> 
             f"In {phrase(period)} it expands if {watched} reaches {amount(level)} "
             f"({expected} is expected)"
         )
+    if (ever := posts.chance[-1, site]) < _UNLIKELY:
+        last = phrase(problem.periods)
+        return f"It is unlikely to expand: {_chance(ever)} by {last}. {when}, typically by {size}."
     times = sorted({max(1, problem.periods // 4), period, problem.periods})
     chances = [f"{_chance(posts.chance[time - 1, site])} by {phrase(time)}" for time in times]
     return f"{when}, typically by {size}. The chance that it has expanded is {listed(chances)}."

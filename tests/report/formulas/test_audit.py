@@ -88,4 +88,4 @@ def test_typed_assumptions_value_the_same_future_as_the_simulator_would(opened):
 
 def test_a_model_too_large_for_its_time_limit_gets_a_note():
     sheet, _ = audit_of(network(0, 2, 30, 30, test_scenarios=3, time_limit=1.0), 2)
-    assert "A time limit of 56 seconds or more" in sheet.blocks[0].text
+    assert "A time limit of 60 seconds or more" in sheet.blocks[0].text

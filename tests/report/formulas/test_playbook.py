@@ -1,5 +1,6 @@
 """The Playbook, recalculated by LibreOffice, against Advise."""
 
+from contextlib import suppress
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -85,9 +86,10 @@ def check_against_advise(page, problem, policy, situation):
         assert set(page.read("play_order")) == {"-"}, situation
         return None
     assert page.read("play_order") == list(advice.decision.order), situation
+    area = page.layout.names["mcep_result_play_order"]
+    rows = page.page.getCellRangeByPosition(0, area.top - 1, 4, area.bottom - 1).DataArray
     for site, name in enumerate(problem.facility_names):
-        row = page.named("play_order").RangeAddress.StartRow + site
-        label, _, order, cost, serves = page.page[row : row + 1, :5].DataArray[0]
+        label, _, order, cost, serves = rows[site]
         assert (label, cost) == (name, pytest.approx(advice.cost[site], rel=1e-12))
         first = advice.serves_from[site]
         assert serves == (
@@ -107,6 +109,20 @@ def test_typed_states_give_the_order_that_advise_gives(opened, kind, seed):
     situations = (random_situation(problem, random) for _ in range(STATES))
     orders = {check_against_advise(page, problem, policy, one) for one in situations}
     assert len(orders - {None}) > 1
+
+
+def test_the_random_states_meet_limits_of_every_kind():
+    cut_by = set()
+    for seed in range(11):
+        random = np.random.default_rng([seed, 0])
+        problem = model(seed, random)
+        chosen = SimpleNamespace(policy=random_policy(problem, "pooled", random))
+        for _ in range(STATES):
+            with suppress(InputError):
+                advice = advice_from(problem, chosen, random_situation(problem, random))
+                words = " ".join(advice.decision.reasons)
+                cut_by |= {limit.counts for limit in problem.limits if limit.name in words}
+    assert cut_by == set(LIMIT_COUNTS)
 
 
 def test_of_sites_that_tie_the_first_orders_even_where_rounding_favours_the_other(opened):
