@@ -65,7 +65,7 @@ def user(calc, addin, home, monkeypatch):
 class User:
     def __init__(self, excel, vba, folder):
         self.excel, self.vba, self.folder = excel, vba, folder
-        self.bridge = Bridge(vba, excel, windows.load_engine())
+        self.bridge = Bridge(vba, excel, windows.load_engine().XLPython().CallUDF)
 
     def open(self, example=None, name="Plan é=1 & 50%.xlsx", **settings):
         """Open an example, or else the small model, and type settings into it without saving."""

@@ -13,7 +13,7 @@ from xlsxwriter.utility import quote_sheetname
 from tests.udfs import office, windows
 from tests.udfs.excel_cells import Chart, Collection, Com, Range, refuse, to_calc, to_excel, unwrap
 
-_SETTINGS = {
+SETTINGS = {
     "Interactive": True,
     "ScreenUpdating": True,
     "DisplayAlerts": True,
@@ -39,7 +39,7 @@ class Application(Com):
         self.books, self.statuses, self.on_function = [], [], None
         self.active = self.selection = None
         self.calls = self.recalculations = 0
-        vars(self).update(_SETTINGS)
+        vars(self).update(SETTINGS)
         super().__init__(self)
 
     def __setattr__(self, name, value):
@@ -48,7 +48,7 @@ class Application(Com):
             self.statuses.append(value)
 
     def settings(self):
-        return {name: vars(self)[name] for name in _SETTINGS}
+        return {name: vars(self)[name] for name in SETTINGS}
 
     @property
     def Selection(self):
@@ -134,6 +134,14 @@ class Workbook(Com):
         kind = office.options(FilterName="Calc MS Excel 2007 XML")
         self.document.storeToURL(Path(path).as_uri(), kind)
         return path
+
+
+class AddIn(Com):
+    """The add-in's own workbook."""
+
+    @property
+    def Worksheets(self):
+        return Collection(self, [])
 
 
 class Worksheets(Collection):

@@ -18,6 +18,7 @@ from pyopenvba.interpreter._values import EMPTY, NULL, VBAArray, VBADate, VBAErr
 
 from tests.udfs import windows
 from tests.udfs.excel_cells import Com
+from tests.udfs.excel_model import AddIn
 
 _ERROR_BASE = -2146828288
 _OUTSIDE_VBA = """
@@ -123,8 +124,8 @@ def _in_vba(value, nothing=EMPTY):
 class Vba:
     """An Excel of pyOpenVBA's with the add-in loaded. Its workbooks are empty namesakes."""
 
-    def __init__(self, addin, *, mac=False):
-        self.excel, self.outside = ExcelApplication(), Outside()
+    def __init__(self, addin, *, mac=False, outside=None):
+        self.excel, self.outside = ExcelApplication(), outside or Outside()
         self.caller, self.described, self.volatile = None, {}, False
         self.window, self._macros = windows.WINDOW, count()
         self.addin = self.open(Path(addin).name)
@@ -193,8 +194,8 @@ class Vba:
 class Bridge:
     """Carries a worksheet function from the VBA, through xlwings' COM server, to ``excel``."""
 
-    def __init__(self, vba, excel, server):
-        self.vba, self.excel, self.server = vba, excel, server
+    def __init__(self, vba, excel, call_udf):
+        self.vba, self.excel, self.call_udf = vba, excel, call_udf
         vba.outside.on_call = self._call_udf
         excel.on_function = self.call
 
@@ -209,7 +210,7 @@ class Bridge:
             self.excel.calculating.clear()
 
     def _call_udf(self, module, function, *others):
-        return self.server.XLPython().CallUDF(module, function, *map(self.marshalled, others))
+        return self.call_udf(module, function, *map(self.marshalled, others))
 
     def marshalled(self, value):
         """As COM hands a VBA value to Python."""
@@ -218,7 +219,7 @@ class Bridge:
             return value.inner
         if isinstance(value, Workbook):
             assert value is self.vba.addin, "xlwings would look for Python code in this workbook"
-            return AddIn()
+            return AddIn(self.excel)
         if isinstance(value, VBAErrorValue):
             return _ERROR_BASE + value.number
         if not isinstance(value, VBAArray):
@@ -227,7 +228,3 @@ class Bridge:
             return tuple(map(self.marshalled, value.elements()))
         down, across = (range(low, high + 1) for low, high in value.bounds)
         return tuple(tuple(self.marshalled(value.get([r, c])) for c in across) for r in down)
-
-
-class AddIn(windows.Dispatch):
-    Worksheets = ()
