@@ -1,5 +1,5 @@
 import contextlib
-import itertools
+import threading
 from dataclasses import replace
 
 import highspy
@@ -96,10 +96,17 @@ def test_a_failure_or_a_claim_that_the_simulator_denies_is_not_optimal(monkeypat
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_stopping_returns_a_policy_and_any_gap(kind):
-    problem, polls = case_study(training_scenarios=1), itertools.count()
+    problem, polls = case_study(training_scenarios=1), []
+
+    def cancelled():
+        """Only HiGHS's own polls count: the main thread's go by the clock."""
+        if threading.current_thread().name.startswith("HiGHS"):
+            polls.append(True)
+        return len(polls) > 25
+
     demand = training_paths(problem)
     assert solve_milp(problem, Futures(demand), kind, UNLIMITED.within(0)).status == "time_limit"
-    fitted = solve_milp(problem, Futures(demand), kind, Control(cancelled=lambda: next(polls) > 25))
+    fitted = solve_milp(problem, Futures(demand), kind, Control(cancelled=cancelled))
     assert fitted.status == "cancelled"
     assert fitted.gap > 0
     assert fitted.objective == pytest.approx(score(problem, fitted.policy.npv(problem, demand)))
