@@ -159,6 +159,8 @@ def _locked(folder: Path) -> Iterator[None]:
 
 
 def _remove_installation(folder: Path) -> None:
+    # Moved out, since a script that is running goes only when it ends.
+    _remove(folder / system.UNINSTALLER, into=folder.parent)
     for path in [path for pattern in _OURS for path in folder.glob(pattern)]:
         _remove(path)
     with suppress(OSError):

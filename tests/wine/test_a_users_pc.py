@@ -267,7 +267,9 @@ def test_a_server_that_cannot_start_is_tried_once_and_is_in_the_report(user):
 def test_uninstall_leaves_only_the_users_workbooks(tmp_path):
     workbooks = set(pc.HOME.glob("Documents/*.xlsx"))
     shutil.copytree(pc.CACHE / "compiled", tmp_path / "compiled")
-    assert "mcep-xl is removed" in pc.double_click(pc.PROGRAM / "uninstall.cmd")[1]
+    # By its full path, or Wine starts it through another program, which stays in the folder.
+    shell = pc.windows_path(pc.SYSTEM / "cmd.exe")
+    assert "mcep-xl is removed" in pc.run(shell, "/c", "uninstall.cmd", folder=pc.PROGRAM)[1]
     assert [path for path in (pc.PROGRAM, pc.CACHE.parent, pc.ADDIN) if path.exists()] == []
     assert set(pc.HOME.glob("Documents/*")) == workbooks
     assert users_path() == OTHER_PATH
