@@ -181,7 +181,8 @@ def _method(solution: Solution) -> str:
     if not _found(solution):
         return ""
     assert solution.alternatives is not None
-    futures = futures_words(solution.problem, solution.alternatives.paths)
+    paths = solution.alternatives.paths
+    futures = futures_words(solution.problem, paths) if paths > 1 else "future"
     return (
         "Each row is the most promising change of its kind. With that first order held, the "
         f"{policy_words(solution.recommended)} was fitted again, and compared on the same "

@@ -12,6 +12,7 @@ import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.control import Control
+from mcep_xl.model.demand import is_certain
 from mcep_xl.model.futures import Futures
 from mcep_xl.model.limits import broken_limits, capital_of
 from mcep_xl.model.problem import Problem
@@ -79,6 +80,8 @@ def alternatives(
     count, path_work = len(kinds_of(problem)), work.search_path(problem)
     trained = _training_count(problem)
     paths = min(len(npv), max(_LEAST_TEST_PATHS, int(_TEST_WORK / work.scoring_path(problem))))
+    if problem.own_test is None and is_certain(problem):
+        paths = 1
     each = float(np.clip(_SCORINGS * trained * path_work, *_REFIT_WORK)) * problem.settings.effort
     screening = float(np.clip(each, *_SCREENING_WORK))
     seconds = 1e-9 * (screening + count * each) + count * scoring_seconds(problem, paths + trained)
