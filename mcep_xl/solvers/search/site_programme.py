@@ -103,7 +103,7 @@ class SiteProgramme:
         """Regress the levels ordered up to on the demand seen. The triggers are fitted later."""
         look_ahead, headroom = like.look_ahead.copy(), np.zeros(len(self.own))
         for t, (before, after) in enumerate(pairwise(held)):
-            orders = (after > before) & (weights > 0)
+            orders = (after > before) & (weights > 0) & np.isfinite(self.rest[t])
             if not orders.any():
                 continue
             share, own = weights[orders] / weights[orders].sum(), self.own[t, orders]

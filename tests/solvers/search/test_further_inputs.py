@@ -115,3 +115,10 @@ def one_town(site=None, margin=-1.0, **changes):
 def test_a_level_out_of_reach_is_refused_with_its_periods_and_the_reason(problem, words):
     with pytest.raises(InputError, match=f"Settings!B9 .*{words}"):
         solve(problem)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_futures_in_which_prices_stop_a_site_do_not_spoil_its_fit():
+    problem = random_model(35, some_inputs(35), sampled=1, most=5, sites=3, periods=3)
+    problem = problem.with_settings(policies=("pooled",), training_scenarios=60, effort=0.1)
+    assert np.isfinite(searched(problem)["pooled"].policy.headroom).all()
