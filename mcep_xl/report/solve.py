@@ -33,7 +33,7 @@ def report(solution: Solution) -> Report:
     money = Money.fitting(
         problem, [(item.test.p5, item.test.p95, item.capital_now) for item in outcomes.values()]
     )
-    makers = (summary_sheet, policy_sheet, playbook_sheet, outlook_sheet, audit_sheet, run_sheet)
+    makers = (summary_sheet, policy_sheet, outlook_sheet, playbook_sheet, audit_sheet, run_sheet)
     return Report(
         sheets=tuple(make(solution, money) for make in makers),
         document=_document(solution),

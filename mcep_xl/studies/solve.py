@@ -46,8 +46,7 @@ class Solution:
 
     Attributes:
         policies: the outcome of each policy asked for, by name.
-        futures: the test paths.
-        demand: total demand on them.
+        demand: total demand on the test paths.
         example: a moment on a test path at which the pooled rule builds, if it ever does.
         warnings: doubts about the model, in words.
         stopped: "time_limit" or "cancelled" if the work was cut short.
@@ -59,12 +58,12 @@ class Solution:
         alternatives: to the recommended first order. None if there was no time for them.
         flows, extra_module: who serves whom under the recommended policy, and what one more module
             at a full site would bring, if there was time to see.
+        drawn: the test paths, kept so that ``futures`` need not draw them again.
     """
 
     problem: Problem
     policies: Mapping[str, Outcome]
     recommendation: Recommendation
-    futures: Futures
     demand: Band
     example: Situation | None
     warnings: tuple[str, ...]
@@ -77,6 +76,14 @@ class Solution:
     alternatives: Alternatives | None = None
     flows: tuple[Flows, ...] = ()
     extra_module: ExtraModule | None = None
+    drawn: Futures | None = None
+
+    @property
+    def futures(self) -> Futures:
+        """The test paths that the policies were measured on."""
+        if self.drawn is None:
+            return for_reporting(self.problem)[: len(self.best.npv)]
+        return self.drawn
 
     @property
     def recommended(self) -> str:
@@ -158,7 +165,7 @@ def solve(problem: Problem, control: Control = UNLIMITED) -> Solution:
         problem=problem,
         policies=outcomes,
         recommendation=choice.recommendation,
-        futures=tried,
+        drawn=tried,
         demand=Band.of(total_demand(problem, tried), tried.weighting),
         example=typical_expansion(problem, pooled.capacities, tried) if pooled else None,
         warnings=tuple(warnings),

@@ -14,7 +14,7 @@ from mcep_xl.report.catalogue import STUDIES, Study
 from tests.batches import PROGRAM, small_book
 from tests.packages import assert_intact, assert_sound
 
-RESULT_TABS = ["Summary", "Policy", "Playbook", "Outlook", "Audit", "Run"]
+RESULT_TABS = ["Summary", "Policy", "Outlook", "Playbook", "Audit", "Run"]
 
 
 @pytest.fixture
@@ -123,7 +123,7 @@ def test_a_second_study_keeps_the_first_ones_sheets_and_the_users(book):
     workbook.create_sheet("Mine")
     workbook.save("r.xlsx")
     assert run("frontier", book, "--out", "r.xlsx").exit_code == 0
-    assert tabs("r.xlsx")[:7] == ["Model", *RESULT_TABS, "Mine", "Frontier"]
+    assert tabs("r.xlsx")[:9] == ["Model", *RESULT_TABS, "Mine", "Frontier"]
     workbook = openpyxl.load_workbook("r.xlsx")
     workbook["Model"]["B7"] = 99
     workbook.save("r.xlsx")

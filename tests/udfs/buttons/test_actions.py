@@ -21,7 +21,7 @@ from tests.problems import tiny_problem
 from tests.udfs import windows
 
 QUICK = {"training_scenarios": 40, "test_scenarios": 200, "effort": 0.1}
-RESULTS = ("Summary", "Policy", "Playbook", "Outlook", "Audit", "Run")
+RESULTS = ("Summary", "Policy", "Outlook", "Playbook", "Audit", "Run")
 
 
 def tabs(book):
