@@ -99,7 +99,7 @@ def _by_policy(solved: Solved) -> Table:
         objectives = {name: p["test"]["objective"] for name, p in document["policies"].items()}
         rows.append((book, *map(objectives.get, POLICY_NAMES)))
     return Table(
-        "The score of every policy",
+        "The objective of every policy",
         ("Book", *map(str.capitalize, POLICY_NAMES)),
         tuple(rows),
         formats=("", *[_money(solved)] * len(POLICY_NAMES)),

@@ -43,7 +43,7 @@ Json = Annotated[
 ]
 Trace = Annotated[
     Path | None,
-    Option("--trace", metavar="FILE", help="Write the modules held on every test path as CSV."),
+    Option("--trace", metavar="FILE", help="Write the modules held in every test future as CSV."),
 ]
 Settings = Annotated[
     list[str] | None,

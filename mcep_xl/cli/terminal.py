@@ -49,7 +49,7 @@ def describe(error: BaseException) -> str:
     if isinstance(error, InputError | OSError):
         return str(error)
     if isinstance(error, MemoryError):
-        return "There is not enough memory. Use fewer scenarios, or close other programs."
+        return "There is not enough memory. Use fewer futures, or close other programs."
     return f"mcep-xl failed ({type(error).__name__}: {error}). Set MCEP_DEBUG=1 to see where."
 
 

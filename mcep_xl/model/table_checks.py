@@ -24,7 +24,7 @@ def sum_fault(what: str, total: float) -> str | None:
 
 def unlisted_price_fault(name: str) -> str:
     return (
-        f'with probabilities the paths are all the futures there are, so "{name}" cannot also be '
+        f'with probabilities the table lists every future there is, so "{name}" cannot also be '
         f'drawn at random. Add the column "Price: {name}", or set its volatility to 0.'
     )
 

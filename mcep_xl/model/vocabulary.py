@@ -108,7 +108,7 @@ NPV = Vocabulary(
         "loss_chance": ("Chance of a loss", "The share of futures with an NPV below 0"),
     },
     columns={
-        "objective": "Score",
+        "objective": "Objective",
         "min": "Worst future",
         "cvar": "CVaR",
         "p5": "P5",
@@ -161,7 +161,7 @@ COST = Vocabulary(
         "cvar": ("Average of the costliest {tail} (CVaR)", "What to expect if it goes badly"),
     },
     columns={
-        "objective": "Score",
+        "objective": "Objective",
         "min": "Costliest future",
         "cvar": "CVaR",
         "p5": "P95",

@@ -121,7 +121,7 @@ class Policy(ABC):
             if getattr(self, item.key).shape != item.shape(problem):
                 raise ValueError(f"This problem needs {item.key} of shape {item.shape(problem)}.")
         if futures.demand.shape[1:] != (problem.periods, len(problem.customers)):
-            raise ValueError("The demand must be (scenarios, periods, customers).")
+            raise ValueError("The demand must be (futures, periods, customers).")
         return self.follow(problem, self.loads(problem, futures.demand), futures.prices)
 
     def loads(self, problem: Problem, demand: Floats) -> Floats:

@@ -64,6 +64,8 @@ def signal_now(
                 f" Prices have changed its margin by {amount(change)}, which is below the "
                 f"{amount(-stop[site])} at which it stops ordering."
             )
+        elif added[site] < 0:
+            words.append(f" Prices take {amount(-added[site])} from its pressure.")
         else:
             words.append(
                 f" Prices add {amount(added[site])} to its pressure." if added[site] else ""

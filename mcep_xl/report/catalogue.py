@@ -48,7 +48,7 @@ _ROWS = (
     Study(
         "evaluate",
         "Evaluate",
-        "Score your own plans and rules beside the optimised ones.",
+        "Compare your own plans and rules with the optimised ones.",
         "CalculateNow",
     ),
     Study(

@@ -118,13 +118,14 @@ def _lead(result: Evaluation, money: Money) -> str:
     reference = f"the recommended {policy_words(result.choice.recommended)}"
     lead = best.objective_lead
     if _misses(result, best):
-        return f"{subject} {MISSES}, so its score is no fair comparison with that of {reference}."
+        return f"{subject} {MISSES}, so it cannot fairly be compared with {reference}."
     if lead.value == 0:
-        return f"{subject} scores the same as {reference}."
+        return f"{subject} has the same objective as {reference}."
     words, is_ahead = money.words, lead.value > 0
     verdict = (
-        f"{subject} scores {money.text(abs(lead.value))}{money.give_or_take(lead.margin)} "
-        f"{words.more[is_ahead]} than {reference}{words.which_is[is_ahead]}."
+        f"{subject} has an objective of {money.text(abs(lead.value))}"
+        f"{money.give_or_take(lead.margin)} {words.more[is_ahead]} than {reference}"
+        f"{words.which_is[is_ahead]}."
     )
     if lead.low <= 0 <= lead.high:
         return f"{verdict} That is within the sampling noise: they are about as good."
@@ -162,7 +163,7 @@ def _comparison(result: Evaluation, money: Money, only: tuple[str, ...] = ()) ->
         extra=[
             *service_rows(result.problem, [item.service for item in columns.values()]),
             *capital_rows(now, later, money),
-            *lead_rows("objective_lead", "Score against the recommended"),
+            *lead_rows("objective_lead", "Objective against the recommended"),
             *lead_rows("enpv_lead", f"{capitalised(money.words.average)} against the recommended"),
             Row("chance_ahead", "Futures in which it beats the recommended", SHARE, ahead),
         ],
@@ -187,7 +188,7 @@ def _build_now(result: Evaluation) -> Table:
 def _as_scored(result: Evaluation) -> Iterator[Block]:
     """Each proposal as it was understood."""
     for name, item in result.proposals.items():
-        yield Heading(f"As scored: {name}")
+        yield Heading(f"As evaluated: {name}")
         yield from (Paragraph(text) for text in item.policy.describe(result.problem))
 
 

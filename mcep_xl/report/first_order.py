@@ -43,7 +43,7 @@ def first_order_remark(solution: Solution, money: Money) -> str:
         gain = money.text(best.objective_lead.value) + money.give_or_take(
             best.objective_lead.margin
         )
-        return f" Another first order scored better, by {gain}: {_change(solution, best)}."
+        return f" Another first order did better, by {gain}: {_change(solution, best)}."
     if equal := _with(solution, _AS_GOOD):
         return (
             f" Other first orders do as well{_within_noise(solution)}: {_changes(solution, equal)}."
@@ -120,7 +120,7 @@ def _finding(solution: Solution, money: Money) -> str:
     sentences = []
     if better := _with(solution, _BETTER, _SLIGHTLY_BETTER):
         sentences.append(
-            f"{counted(len(better), 'alternative')} scored better than the recommendation, which "
+            f"{counted(len(better), 'alternative')} did better than the recommendation, which "
             "stands because the test futures steer no choice. Solve again with more Effort"
             f"{'' if is_exact(solution.problem) else ' or more training futures'} before deciding."
         )
@@ -161,7 +161,7 @@ def _table(solution: Solution, money: Money) -> Table:
     header = (
         "Alternative",
         "Capital now",
-        "Change in score",
+        "Change in objective",
         "Give or take",
         "Verdict",
         "What changes",

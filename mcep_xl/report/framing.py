@@ -45,7 +45,7 @@ def notices(stopped: Status | None, warnings: Iterable[str]) -> tuple[Paragraph,
 
 
 def score_note(problem: Problem) -> str:
-    return f"Score = {objective_words(problem.settings, vocabulary(problem))}."
+    return f"Objective = {objective_words(problem.settings, vocabulary(problem))}."
 
 
 def is_exact(problem: Problem) -> bool:

@@ -164,7 +164,7 @@ def _trade_off(result: Frontier, names: list[str], paths: str, money: Money) -> 
 def _notes(result: Frontier, words: Vocabulary) -> Iterator[str]:
     problem, tail = result.problem, tail_words(result.problem.settings, words)
     yield (
-        f"Each row is the policy that scored best for that weight on the {words.average}, with the "
+        f"Each row is the policy that did best for that weight on the {words.average}, with the "
         f"rest of the weight on the {tail} of futures (CVaR). 5% of futures lie below P5, and 5% "
         "above P95. To plan with a weight, enter it as the mean weight and solve."
     )

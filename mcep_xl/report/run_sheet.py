@@ -49,11 +49,11 @@ def run_sheet(solution: Solution, money: Money) -> Sheet:
             for item in solution.policies.values()
         ),
         Paragraph(
-            f'"Proven optimal" means that no policy of that kind scores {words.higher[True]} on '
-            'the training futures. "Converged" means that the search found no further gain or '
-            "did all the work that the Effort setting allows, which proves nothing about what it "
-            "did not try. The gap is the most by which the training score could be beaten, where "
-            "that is known.",
+            f'"Proven optimal" means that no policy of that kind has a {words.higher[True]} '
+            'objective on the training futures. "Converged" means that the search found no further '
+            "gain or did all the work that the Effort setting allows, which proves nothing about "
+            "what it did not try. The gap is the most by which the training objective could be "
+            "beaten, where that is known.",
             "note",
         ),
         *_service_note(solution.problem),
@@ -75,9 +75,9 @@ def _searches(solution: Solution, money: Money) -> Table:
     fits = [item.fitted for item in outcomes]
     bounds: list[Value] = ["none" if fit.bound is None else fit.bound for fit in fits]
     scores: dict[str, list[Value]] = {
-        "Score on training futures": [outcome.training.objective for outcome in outcomes],
-        "Score on test futures": [outcome.test.objective for outcome in outcomes],
-        f"Proven {money.words.limit} on training score": bounds,
+        "Objective on training futures": [outcome.training.objective for outcome in outcomes],
+        "Objective on test futures": [outcome.test.objective for outcome in outcomes],
+        f"Proven {money.words.limit} on training objective": bounds,
     }
     rows = [
         Row("status", "Status", GENERAL, [_STATUS[fit.status] for fit in fits]),
@@ -116,9 +116,9 @@ def _convergence(solution: Solution, money: Money) -> Iterator[Table]:
         columns[outcome.policy.title] = scores[reached - 1]
     chart = Chart(
         "scatter",
-        "Convergence: the best score so far",
+        "Convergence: the best objective so far",
         "Share of the search's steps",
-        money.titled("Score on training futures"),
+        money.titled("Objective on training futures"),
         tuple(Series(index) for index in range(1, len(columns) + 1)),
         x_format="0%",
         y_format=money.format,
@@ -184,7 +184,7 @@ def _settings(solution: Solution, money: Money) -> Table:
         ("Fingerprint of the inputs", GENERAL, problem.fingerprint()[:12]),
     ]
     return side_by_side(
-        f"Settings. Score = {objective_words(settings, money.words)}",
+        f"Settings. Objective = {objective_words(settings, money.words)}",
         ["Value"],
         [Row("", label, number_format, [value]) for label, number_format, value in lines],
         corner="Setting",

@@ -43,7 +43,7 @@ def _subject(result: Sensitivity) -> str:
 def _headline(result: Sensitivity, money: Money) -> str:
     widest, step = result.swings[0], percent(result.problem.questions.sensitivity_step)
     title = widest.input.title
-    base = f"The score of {_subject(result)} is {money.result(result.base.objective)}"
+    base = f"The objective of {_subject(result)} is {money.result(result.base.objective)}"
     if not widest.width:
         return f"{base}, and a change of {step} in any one input does not move it."
     return (
@@ -71,9 +71,9 @@ def _tornado(result: Sensitivity, money: Money) -> Table:
     treatment = "optimised again" if result.reoptimised else "held"
     chart = Chart(
         "tornado",
-        f"Change in the score, with the policy {treatment}",
+        f"Change in the objective, with the policy {treatment}",
         "",
-        money.titled(f"Change in the score: {money.words.more[True]} is better"),
+        money.titled(f"Change in the objective: {money.words.more[True]} is better"),
         (Series(1, colour=1), Series(2, colour=0)),
         y_format=money.format,
     )
@@ -85,8 +85,8 @@ def _tornado(result: Sensitivity, money: Money) -> Table:
             money.format,
             [max(swing.low_change.margin, swing.high_change.margin) for swing in swings],
         ),
-        "Score if lower": (money.format, [swing.low.objective for swing in swings]),
-        "Score if higher": (money.format, [swing.high.objective for swing in swings]),
+        "Objective if lower": (money.format, [swing.low.objective for swing in swings]),
+        "Objective if higher": (money.format, [swing.high.objective for swing in swings]),
     }
     if is_exact(result.problem):
         del columns["Give or take"]
@@ -122,7 +122,7 @@ def _notes(result: Sensitivity) -> Iterator[str]:
         yield (
             "Service is the share of demand served in the worst period. With no change it is "
             f"{result.service:.1%}, against a level of {percent(problem.service_level or 0)}. A "
-            "better score with less service is no saving."
+            "better objective with less service is no saving."
         ) + (again if result.reoptimised else "")
     futures = futures_words(problem, result.paths)
     same = f"Every case uses the same {futures}, changed only by the input."

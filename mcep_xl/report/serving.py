@@ -72,7 +72,7 @@ def extra_module_columns(solution: Solution, money: Money) -> dict[str, tuple[Fl
         f"When full, one more module {money.words.add}s a period": (
             extra.per_period if extra else unknown
         ),
-        "The same, in all, in today's money": extra.present_value if extra else unknown,
+        "Over all periods, in today's money": extra.present_value if extra else unknown,
     }
     return {title: (values, money.showing(values).format) for title, values in columns.items()}
 

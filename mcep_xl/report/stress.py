@@ -84,7 +84,9 @@ def _headline(result: Stress, money: Money) -> str:
         case.metrics[name].objective >= max(item.objective for item in case.metrics.values())
         for case in result.cases
     )
-    return f"{text} It has the best score in {ahead} of the {counted(len(result.cases), 'case')}."
+    return (
+        f"{text} It has the best objective in {ahead} of the {counted(len(result.cases), 'case')}."
+    )
 
 
 def _service_words(result: Stress) -> str:

@@ -114,7 +114,7 @@ def _given_up(solution: Solution, money: Money) -> str:
     if choice.policy == choice.leader or choice.lead.value <= 0:
         return ""
     return (
-        f" That gives up about {money.text(choice.lead.value)} of score"
+        f" That gives up about {money.text(choice.lead.value)} of the objective"
         f"{money.give_or_take(choice.lead.margin)}."
     )
 
@@ -184,7 +184,7 @@ def _glossary(solution: Solution, money: Money) -> Iterator[Block]:
     uncertain = "demand and prices" if problem.prices else "demand"
     notes = [
         f"A future is one possible course of {uncertain}. Every policy was tried on the same "
-        f"{futures} {source}. {words.definition} Each policy was designed to make the score as "
+        f"{futures} {source}. {words.definition} Each policy was designed to make the objective as "
         f"{words.high[True]} as it could. The shaded column is the "
         "recommended policy.",
         *(f"{item.policy.title}: {item.policy.gist}." for item in solution.policies.values()),

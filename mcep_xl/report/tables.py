@@ -40,9 +40,9 @@ class Row(NamedTuple):
 def metric_rows(problem: Problem, metrics: Sequence[Metrics], money: Money) -> list[Row]:
     """Every risk metric in plain words, with a value for each of ``metrics``."""
     words, tail = money.words, percent(1 - problem.settings.confidence)
-    score = ("Score (the objective)", objective_words(problem.settings, words))
+    objective = ("Objective", objective_words(problem.settings, words))
     rows = []
-    for key, texts in {"objective": score, **words.metrics}.items():
+    for key, texts in {"objective": objective, **words.metrics}.items():
         label, meaning = (text.format(tail=tail) for text in texts)
         values, is_npv = [getattr(item, key) for item in metrics], key != "loss_chance"
         number_format = money.showing(values, 1).format if is_npv else "0.00%"

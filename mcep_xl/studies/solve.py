@@ -106,7 +106,7 @@ class Solution:
         lines = [
             f"Recommended: the {policy_words(self.recommended)}. {self.recommendation.reason}",
             f"Objective: {objective_words(self.problem.settings, words)}, "
-            f"on {counted(len(self.best.npv), 'test path')}.",
+            f"on {counted(len(self.best.npv), 'test future')}.",
             f"{'policy':<10}{'objective':>20}{words.mean:>20}{'CVaR':>20}  {'status':<11}K0",
         ]
         for name, outcome in self.policies.items():

@@ -271,7 +271,7 @@ def _note_assumptions(book: Book, settings: SettingValues, parts: dict[str, Any]
     if training != test:
         given, other = ("training", "test") if training else ("test", "training")
         book.log.note(
-            f"The {given} paths are your own, but the {other} paths are simulated from the "
+            f"The {given} futures are your own, but the {other} futures are simulated from the "
             f"Customers table. To use your own for both, fill in mcep_{other}_paths too."
         )
     if (confidence := settings.values["confidence"]) < 0.5:

@@ -128,7 +128,7 @@ def test_costs_are_shown_as_positive_amounts():
 
 
 def test_a_dearer_input_raises_the_cost_in_the_tornado():
-    rows = table(STUDIES["sensitivity"].answer(costly()), "Change in the score").rows
+    rows = table(STUDIES["sensitivity"].answer(costly()), "Change in the objective").rows
     capital = next(row for row in rows if row[0] == "Capital cost")
     assert capital[1:3] == pytest.approx((-2, 2))
 

@@ -111,7 +111,7 @@ def test_scoring_that_is_cut_short_says_how_far_it_got(monkeypatch):
         (one_site(15.0, volatility=0.1, training_scenarios=199), ["Too few training futures"]),
         (one_site(15.0, volatility=0.1, training_scenarios=20, mean_weight=1.0), []),
         (one_site(15.0, volatility=0.1, test_scenarios=50), ["Use at least 200"]),
-        (replace(one_site(), training_paths=[[[9], [9]]]), ["give test paths too"]),
+        (replace(one_site(), training_paths=[[[9], [9]]]), ["fill in Test paths too"]),
         (replace(one_site(), notes=["A remark."]), ["A remark."]),
     ],
 )

@@ -96,7 +96,7 @@ def test_the_optional_tables():
     np.testing.assert_equal(problem.margins[:, 0], [[59.9, 42.9]] * 2 + [[59.9, math.nan]])
     assert problem.penalties.tolist() == [[77, 60, 0], [77, 60, 0], [77, 99, 0]]
     assert problem.training_paths[:, :, 0].tolist() == [[201, 202, 203], [1001, 1002, 1003]]
-    assert any("test paths are simulated" in note for note in problem.notes)
+    assert any("test futures are simulated" in note for note in problem.notes)
     assert any("Module cost" in note and "not used" in note for note in problem.notes)
 
 

@@ -39,7 +39,7 @@ FUNCTIONS = (
     ),
     Function(
         "MCEP_METRIC",
-        "One measure of a policy's NPV on the test paths.",
+        "One measure of a policy's NPV on the test futures.",
         required={
             "metric": '"objective", "enpv", "enpv_error", "min", "p5", "p95", "max", "var", '
             '"cvar" or "loss_chance".'

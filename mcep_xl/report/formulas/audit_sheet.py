@@ -38,7 +38,7 @@ def _blocks(solution: Solution, money: Money) -> Iterator[Block]:
     choice = head.line("Future", ["Typical", note])[0]
     head.allow_typing([choice], choices=tuple(PERCENTILES))
     simulated = Grid(
-        "simulated", "The simulator's results", ("Future", "Scenario", capitalised(words.value)),
+        "simulated", "The simulator's results", ("Future", "Number", capitalised(words.value)),
         ("", WHOLE, money.format),
     )  # fmt: skip
     for name, path, npv in zip(PERCENTILES, found.paths, found.npv, strict=True):
@@ -49,8 +49,8 @@ def _blocks(solution: Solution, money: Money) -> Iterator[Block]:
     given, future = Assumptions(problem), ChosenFuture(problem, found, number)
     cash = CashFlow(problem, given, future, money)
     _compare(head, span(cash.present_values), INDEX(column(simulated.lines, 1), number), money)
-    scenario = INDEX(column(simulated.lines, 0), number)
-    head.line("Scenario", [scenario, "Its place among the futures, as a trace counts them."], WHOLE)
+    place = INDEX(column(simulated.lines, 0), number)
+    head.line("Its number", [place, "Its place among the futures, as a trace counts them."], WHOLE)
 
     yield Paragraph(
         f"The {policy_words(solution.recommended)} in one of the "

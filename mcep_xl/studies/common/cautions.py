@@ -60,7 +60,7 @@ def _sample_cautions(problem: Problem, tested: int, trained: int | None) -> Iter
     for kind, scored, count in (("test", tested, test), ("training", trained, training)):
         if scored is not None and scored < count:
             yield (
-                f"Only {scored:,} of the {count:,} {kind} futures were scored before the run "
+                f"Only {scored:,} of the {count:,} {kind} futures were simulated before the run "
                 "stopped."
             )
     tail = 1 - settings.confidence
@@ -78,9 +78,9 @@ def _sample_cautions(problem: Problem, tested: int, trained: int | None) -> Iter
             )
     if problem.own_training is not None and problem.own_test is None:
         yield (
-            "The policies were designed on your own training paths, but are reported on futures "
+            "The policies were designed on your own training futures, but are reported on futures "
             "drawn from the customers' growth and volatility. If those describe other demand, "
-            "give test paths too."
+            "fill in Test paths too."
         )
 
 

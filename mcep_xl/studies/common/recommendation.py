@@ -60,13 +60,15 @@ class Recommendation:
         }[self.basis]
         if self.policy != self.leader:
             verdict = (
-                f"The {policy_words(self.leader)} scored better on {where}, but its lead is small "
+                f"The {policy_words(self.leader)} did better on {where}, but its lead is small "
                 "and within the sampling noise, so the simpler policy is recommended."
             )
         elif self.lead.value == 0:
-            verdict = f"It is the simplest of the policies that tied for the best score on {where}."
+            verdict = (
+                f"It is the simplest of the policies that tied for the best objective on {where}."
+            )
         else:
-            verdict = f"It had the best score on {where}."
+            verdict = f"It had the best objective on {where}."
         if not self.thin:
             return verdict
         return (

@@ -97,7 +97,7 @@ def score(
     Policies ``designed_for`` another problem decide as they would there, and are paid as here.
     """
     parts: dict[str, list[Floats]] = {name: [] for name in policies}
-    for batch in batches(problem, futures, control, "Scoring the policies"):
+    for batch in batches(problem, futures, control, "Testing the policies"):
         for name, policy in policies.items():
             held = policy.capacities(designed_for or problem, batch)
             parts[name].append(simulate(problem, held, batch))

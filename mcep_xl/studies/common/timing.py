@@ -55,7 +55,7 @@ def require_time(problem: Problem, variants: int = 0) -> None:
         problem.fault(
             "mcep_time_limit",
             f"no answer for a model of this size fits in {settings.time_limit:g} seconds. A first "
-            f"rough one needs about {math.ceil(least):,}, and scoring every future about "
+            f"rough one needs about {math.ceil(least):,}, and simulating every future about "
             f"{math.ceil(whole):,}. Raise the limit, or use fewer periods, customers or sites.",
         )
     )

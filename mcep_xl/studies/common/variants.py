@@ -61,7 +61,7 @@ def _run(trial: Trial, futures: FutureSource, control: Control) -> dict[str, lis
     """Each policy's NPVs (S,), then the demand served and all demand, (S, T) or else (S, 0)."""
     problem, policies, designed_for = trial
     parts: dict[str, list[tuple[Floats, ...]]] = {name: [] for name in policies}
-    for batch in batches(problem, futures, control, "Scoring the policies"):
+    for batch in batches(problem, futures, control, "Testing the policies"):
         seen = _as_seen(trial, batch)
         for name, policy in policies.items():
             flows = cash_flows(problem, policy.capacities(designed_for, seen), batch)
@@ -141,9 +141,9 @@ def demand_notes(problem: Problem) -> tuple[str, ...]:
     """How other growth and volatility are applied, where the model does not simply state them."""
     if problem.own_test is not None:
         return (
-            "Growth and volatility are measured from your own paths. Other growth tilts "
-            "every path to that compound rate. Other volatility spreads or narrows the paths "
-            "about their average, so it cannot move a customer whose paths are all alike.",
+            "Growth and volatility are measured from your own futures. Other growth tilts "
+            "every future to that compound rate. Other volatility spreads or narrows them "
+            "about their average, so it cannot move a customer who is the same in all.",
         )
     if problem.forecast is not None:
         return (

@@ -34,9 +34,9 @@ PERIODS = Limit("periods", 600, "Use longer periods.")
 FACILITIES = Limit("facilities", 500, "Leave out the least likely sites.")
 CUSTOMERS = Limit("customers", 2_000, "Group neighbouring customers.")
 MODULES = Limit("Max modules", 100_000, "Use larger modules.")
-SCENARIOS = Limit("scenarios in a sample", 5_000_000, "Use fewer scenarios.")
+SCENARIOS = Limit("futures in a sample", 5_000_000, "Use fewer futures.")
 PATH_VALUES = Limit(
-    "scenarios x periods x customers (or facilities, if more)", 150_000_000, "Use fewer scenarios."
+    "futures x periods x customers (or facilities, if more)", 150_000_000, "Use fewer futures."
 )
 ROUTE_VALUES = Limit(
     "periods x customers x facilities", 20_000_000, "Use longer periods, or group customers."

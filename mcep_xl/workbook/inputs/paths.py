@@ -68,7 +68,7 @@ def _scenarios(axes: Axes, grid: Grid) -> Scenarios:
     periods = range(1, axes.periods + 1)
     for rows in scenarios.values():
         if absent := [str(period) for period in periods if period not in rows]:
-            message = f"this scenario has no row for period {listing(absent)}. Add it."
+            message = f"this future has no row for period {listing(absent)}. Add it."
             grid.fault(min(rows.values()), "scenario", message)
     if len(grid.log.faults) > faults:
         return []
@@ -110,14 +110,14 @@ def _probabilities(grid: Grid, scenarios: Scenarios) -> list[float]:
     for rows in scenarios:
         given = {row: grid.value(row, key) for row in sorted(rows) if grid.has(row, key)}
         if not given:
-            grid.fault(min(rows), key, "this is blank. Give every scenario a probability, or none.")
+            grid.fault(min(rows), key, "this is blank. Give every future a probability, or none.")
         if not given or None in given.values():
             continue
         chances.append(first := next(iter(given.values())))
         if differing := [row for row, chance in given.items() if abs(chance - first) > 1e-12]:
             message = (
-                f"this differs from the {100 * first:.6g}% higher up in the same scenario. Give "
-                "the probability of the whole scenario, on its first row."
+                f"this differs from the {100 * first:.6g}% higher up in the same future. Give "
+                "the probability of the whole future, on its first row."
             )
             grid.fault(differing[0], key, message)
     if len(grid.log.faults) == faults and (reason := sum_fault("probabilities", sum(chances))):

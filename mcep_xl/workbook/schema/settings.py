@@ -30,8 +30,10 @@ def _escalation(key: str, label: str, what: str, since: int = 1) -> Field:
     return Field(key, label, "rate", text, "% a period", since=since)
 
 
-def _scenarios(key: str, label: str, text: str) -> Field:
-    return Field(key, label, "number", text, "futures", limit=limits.SCENARIOS)
+def _sample_size(key: str, label: str, text: str) -> Field:
+    # Released workbooks label the setting as its key reads.
+    aliases = (key.replace("_", " ").capitalize(),)
+    return Field(key, label, "number", text, "futures", limit=limits.SCENARIOS, aliases=aliases)
 
 
 # fmt: off
@@ -59,7 +61,7 @@ _GROUPS = {
     ),
     "Goal and service": (
         Field("goal", "Goal", "choice",
-              "cost words the results as costs, where less is better. The answer is the same.",
+              "Choose cost to see results as costs, where less is better. The answer is the same.",
               choices=GOALS, since=2),
         Field("service_level", "Service level", "share",
               "The share of average demand that must be served in every period. With it, demand "
@@ -109,10 +111,10 @@ _GROUPS = {
         Field("method", "Method", "choice",
               "auto suits most models. decomposition runs the published algorithms alone. milp "
               "is exact, for small models only.", choices=METHODS),
-        _scenarios("training_scenarios", "Training scenarios",
-                   "The simulated futures that policies are chosen on."),
-        _scenarios("test_scenarios", "Test scenarios",
-                   "The separate futures that results are reported on."),
+        _sample_size("training_scenarios", "Training futures",
+                     "How many futures are simulated to choose the policies on."),
+        _sample_size("test_scenarios", "Test futures",
+                     "How many others are simulated to report the results on."),
         Field("sampling", "Sampling", "choice",
               "How training futures are drawn. sobol spreads them more evenly.", choices=SAMPLINGS),
         Field("seed", "Seed", "number",

@@ -217,11 +217,12 @@ PERIOD_PENALTIES = TableField(
     replace(_PENALTY, help="Blank keeps the value in the Customers table.", default=None),
 )
 _PATH_COLUMNS = (
-    Field("scenario", "Scenario", "text", "A number or name, with a row for every period.",
+    Field("scenario", "Scenario", "text",
+          "The future's number or name, with a row for every period.",
           is_key=True, aliases=("Scenario name",)),
     _PERIOD,
     Field("probability", "Probability", "share",
-          "On a scenario's first row, or on all. With it, the table lists every future there is.",
+          "On a future's first row, or on all. With it, the table lists every future there is.",
           default=None, aliases=("Scenario probability",), may_repeat=True),
 )
 PATH_PRICE = Field("price_index", "Price", "number",

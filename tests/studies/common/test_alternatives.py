@@ -101,7 +101,7 @@ def test_a_better_alternative_is_named_at_the_top():
     others = alternatives(problem, too_many, too_many.npv(problem, futures), futures, UNLIMITED)
     changed = replace(solution, policies={"fixed": best}, alternatives=others)
     opening = " ".join(b.text for b in report(changed).brief if isinstance(b, Paragraph))
-    assert "scored better, by 10.00: 1 module fewer at Plant" in opening
+    assert "did better, by 10.00: 1 module fewer at Plant" in opening
 
 
 def test_a_tie_is_named():

@@ -99,7 +99,7 @@ def test_faults_found_later_can_name_their_cell():
     [
         ("Training_paths!C2", 0.2, "Training_paths!C1", "add up to 90%"),
         ("Training_paths!C6", 0.6, "Training_paths!C6", "differs from the 70%"),
-        ("Training_paths!C2", None, "Training_paths!C2", "every scenario"),
+        ("Training_paths!C2", None, "Training_paths!C2", "every future"),
         ("Training_paths!G3", None, "Training_paths!G3", "every row"),
         ("Training_paths!G1", "Notes", "Training_paths!A1", 'Add the column "Price: Gas"'),
         ("Training_paths!G1", "Price: Electricity", "Training_paths!G1", "not in the Prices"),
