@@ -170,7 +170,7 @@ class PooledPolicy(Policy):
             "table and add them up. So a neighbour's shortfall adds pressure, and a neighbour's "
             "spare room eases it.",
             "Step 3, order. Among the sites with room whose pressure has reached their trigger, "
-            f"take the one furthest past it. Order {share} plus its headroom, rounded to whole "
+            f"take the one furthest past it. Order {share}, plus its headroom, rounded to whole "
             f"modules: at least one, and no more than fit.{top_up if self.top_up else ''}",
             "Step 4, repeat. Work out the pressures again with that order counted, and repeat step "
             "3 for the sites that have not ordered in this period.",

@@ -110,9 +110,7 @@ def _capacity_chart(advice: Advice) -> Table:
     problem, situation = advice.problem, advice.situation
     size, held = problem.plant.module_size, np.array(situation.held)
     columns = {
-        "Its share of the demand": advice.chosen.policy.loads(
-            problem, np.array(situation.demand, float)
-        )
+        "Its own demand": advice.chosen.policy.loads(problem, np.array(situation.demand, float))
         * size,
         "Held or on order": held * size,
         "After this order": (held + advice.decision.order) * size,

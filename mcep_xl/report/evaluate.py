@@ -123,8 +123,8 @@ def _lead(result: Evaluation, money: Money) -> str:
         return f"{subject} has the same objective as {reference}."
     words, is_ahead = money.words, lead.value > 0
     verdict = (
-        f"{subject} has an objective of {money.text(abs(lead.value))}"
-        f"{money.give_or_take(lead.margin)} {words.more[is_ahead]} than {reference}"
+        f"{subject} has an objective that is {money.text(abs(lead.value))}"
+        f"{money.give_or_take(lead.margin)} {words.more[is_ahead]} than {reference}'s"
         f"{words.which_is[is_ahead]}."
     )
     if lead.low <= 0 <= lead.high:

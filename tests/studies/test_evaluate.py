@@ -36,7 +36,7 @@ def test_proposals_worked_by_hand():
     assert late["objective_lead"] == pytest.approx({"value": 30 - 55, "error": 0})
     assert (late["capital_now"], late["capital_later"], late["chance_ahead"]) == (10, 10, 0)
     assert nothing["test"]["enpv"] == pytest.approx(-20 / 2 - 20 / 4)
-    verdict = '"Late", has an objective of 25.00 less than the recommended fixed plan'
+    verdict = '"Late", has an objective that is 25.00 less than the recommended fixed plan'
     assert verdict in report.brief[0].text
     assert report.trace.capacities["Late"][0, :, 0].tolist() == [1, 2, 2]
     json.dumps(report.document, allow_nan=False)

@@ -50,7 +50,7 @@ def _blocks(solution: Solution, money: Money) -> Iterator[Block]:
     cash = CashFlow(problem, given, future, money)
     _compare(head, span(cash.present_values), INDEX(column(simulated.lines, 1), number), money)
     place = INDEX(column(simulated.lines, 0), number)
-    head.line("Its number", [place, "Its place among the futures, as a trace counts them."], WHOLE)
+    head.line("Number of the future", [place, "Its place among them, as a trace counts."], WHOLE)
 
     yield Paragraph(
         f"The {policy_words(solution.recommended)} in one of the "

@@ -83,7 +83,7 @@ def _reading_note(problem: Problem, policy: str) -> str:
     return (
         "This is each site's first order after the start, in the period that it typically comes. "
         f"The demand that sets it off holds if the other sites run as expected{given}. A gap in a "
-        f"chart is a period in which no demand would.{limits}"
+        f"chart is a period in which it would not expand at any demand.{limits}"
     )
 
 

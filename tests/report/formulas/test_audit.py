@@ -28,7 +28,7 @@ def check_every_future(page, best):
     found = []
     for name in ("Poor", "Typical", "Good"):
         page.beside("Future").String = name
-        npv = best.npv[int(page.beside("Its number").Value) - 1]
+        npv = best.npv[int(page.beside("Number of the future").Value) - 1]
         assert page.read("audit_npv") == [pytest.approx(npv, rel=1e-9)]
         assert page.read("audit_simulated") == [pytest.approx(npv, rel=1e-14)]
         assert page.beside("Do they agree?").String == "Yes"
@@ -81,7 +81,7 @@ def test_typed_assumptions_value_the_same_future_as_the_simulator_would(opened):
     changes = {"tax_rate": 0.33, "depreciation_periods": 7, "cost_escalation": 0.1}
     changed = replace(problem, discount_factor=0.8, **changes)
     npv = simulate(changed, best.capacities, reporting_futures(problem))
-    scenario = int(page.beside("Its number").Value)
+    scenario = int(page.beside("Number of the future").Value)
     assert page.read("audit_npv") == [pytest.approx(npv[scenario - 1], rel=1e-9)]
     assert page.beside("Do they agree?").String == "No"
 
