@@ -1,4 +1,4 @@
-"""Draw the pictures in docs/images: ``python -m docs.pictures``. Needs LibreOffice and Poppler."""
+"""Draw the tutorial's pictures: ``python -m docs.pictures``. Needs LibreOffice and Poppler."""
 
 import re
 import subprocess
@@ -8,13 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from mcep_xl.report.catalogue import STUDIES
-from mcep_xl.workbook.reading import read_workbook
+from mcep_xl.workbook.reading import read_inputs
 from mcep_xl.workbook.saving import save_results
 from mcep_xl.workbook.templates.examples import write_example
 from tests.libreoffice import convert
 
 IMAGES = Path(__file__).parent / "images"
-TABS = ("Facilities", "Summary", "Policy", "Outlook")
+TABS = (
+    "Facilities", "Demand fit", "Summary", "Policy", "Outlook", "Playbook", "Audit", "Evaluation",
+    "Advice",
+)  # fmt: skip
 _DOTS_PER_INCH = 120
 _FOOTER_DOTS = 75
 _MARGIN_DOTS = 12
@@ -23,16 +26,17 @@ _MARGIN_DOTS = 12
 def main() -> None:
     IMAGES.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
-        book = Path(folder) / "case.xlsx"
-        write_example("waste-to-energy", book)
-        save_results(book, STUDIES["solve"].answer(read_workbook(book)).sheets, book)
+        book = Path(folder) / "region.xlsx"
+        write_example("regional-network", book)
+        for study in (STUDIES[name] for name in ("fit", "solve", "evaluate", "advise")):
+            save_results(book, study.answer(read_inputs(study, book)).sheets, book)
         (pdf,) = convert([book], "pdf", folder)
         # An input sheet has its name for a title, and a result sheet has it in the footer.
         pages = _run("pdftotext", "-layout", pdf, "-").decode().split("\f")
         for tab in TABS:
             named = re.compile(rf"\A\s*{tab}\n|^\s*{tab} +Page", re.MULTILINE)
             page = next(number for number, text in enumerate(pages, 1) if named.search(text))
-            _draw(pdf, page, IMAGES / tab.lower())
+            _draw(pdf, page, IMAGES / tab.lower().replace(" ", "-"))
 
 
 def _draw(pdf: Path, page: int, stem: Path) -> None:

@@ -16,41 +16,51 @@ from mcep_xl.workbook.schema.values import bounds
 from mcep_xl.workbook.templates.cells import typed_value
 from mcep_xl.workbook.templates.examples import EXAMPLES
 
+_DETAILS = ("meaning", "values", "default")
+
 
 def reference_page(outline: str) -> str:
     """``outline`` is the page's prose, with the four lists still to be put in."""
-    settings = (f"### {title}\n\n{_settings(group)}" for title, group in GROUPS.items())
+    settings = (
+        row
+        for title, group in GROUPS.items()
+        for row in ((f"**{title}**", "", "", ""), *map(_setting, group))
+    )
+    tables = (table for table in TABLES.values() if table is not TEST_PATHS)
     return outline.format(
         examples=_markdown(
             ("example", "model"), ((f"`{n}`", e.summary) for n, e in EXAMPLES.items())
         ),
-        settings="\n\n".join(settings),
-        tables="\n\n".join(map(_table, TABLES.values())),
+        settings=_markdown(("setting", *_DETAILS), settings),
+        tables="\n\n".join(map(_table, tables)),
         limits=_markdown(("on", "at most"), ((limit.what, f"{limit.most:,}") for limit in LIMITS)),
     )
 
 
-def _settings(group: Iterable[Field]) -> str:
-    rows = (_row(f"`{field.name}`", field) for field in group)
-    return _markdown(("name", "meaning", "values", "default"), rows)
+def _setting(field: Field) -> tuple[str, ...]:
+    return _row(f"{field.label}, `{field.name}`", field)
 
 
 def _table(table: TableField) -> str:
     rows = [_row(column.label, column) for column in table.columns]
     if table.cells is not None:
         rows.append(_row(f"*one for each {table.across}*", table.cells))
-    if table in (TRAINING_PATHS, TEST_PATHS):
+    rows += map(_setting, table.settings)
+    text = table.help
+    if table is TRAINING_PATHS:
+        text += f" {TEST_PATHS.sheet}, `{TEST_PATHS.name}`, has the same columns for test futures."
         rows.append(_row("Price: *name*", PATH_PRICE))
         rows.append(_row("Availability: *facility*", PATH_AVAILABILITY))
     status = "Required" if table.required else "Optional"
     if table.studies:
         status = "For " + ", ".join(f"`{study}`" for study in table.studies)
+    first = "column or setting" if table.settings else "column"
     parts = [
         f"### {table.sheet}: `{table.name}`",
-        f"{status}. {table.help}",
-        _markdown(("column", "meaning", "values", "default"), rows),
+        f"{status}. {text}",
+        _markdown((first, *_DETAILS), rows),
     ]
-    return "\n\n".join([*parts, _settings(table.settings)] if table.settings else parts)
+    return "\n\n".join(parts)
 
 
 def _row(title: str, field: Field) -> tuple[str, ...]:

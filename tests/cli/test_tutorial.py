@@ -1,20 +1,21 @@
-"""The tutorial's commands, run as they are written, and what it says of their results."""
+"""The tutorial's buttons, its commands as they are written, and what it says of their results."""
 
 import contextlib
 import json
 import re
 import shlex
-from pathlib import Path
 
 import openpyxl
 import pytest
+from mcep_udfs.common.ribbon import GROUPS
 from typer.testing import CliRunner
 
 from mcep_xl.cli.app import app
 from mcep_xl.workbook.reading import read_workbook
+from tests.docs.pages import page
 from tests.packages import assert_sound
 
-TUTORIAL = Path(__file__).resolve().parents[2] / "docs" / "tutorial.md"
+TUTORIAL = page("tutorial.md")
 
 
 def run(*words):
@@ -27,8 +28,14 @@ def document(*words):
     return json.loads(run(*words, "--json", "-"))
 
 
+def test_every_word_in_bold_is_a_button():
+    bold = set(re.findall(r"\*\*(.+?)\*\*", TUTORIAL))
+    assert "Solve" in bold
+    assert bold <= {button.label for group in GROUPS.values() for button in group}
+
+
 def test_the_tutorial_from_history_to_advice(tmp_path):
-    commands = re.findall(r"^mcep-xl (.+)$", TUTORIAL.read_text(encoding="utf-8"), re.MULTILINE)
+    commands = re.findall(r"^mcep-xl (.+)$", TUTORIAL, re.MULTILINE)
     with contextlib.chdir(tmp_path):
         printed = {command: " ".join(run(*shlex.split(command)).split()) for command in commands}
     assert "10 of 12 months in 2012" in printed["fit region.xlsx"]
