@@ -149,7 +149,15 @@ def test_the_exact_model_is_exported_in_a_form_that_highs_reads(book):
     assert highs.getNumCol() > 40
 
 
-def test_ctrl_c_returns_the_best_so_far(book, monkeypatch):
+@pytest.fixture(params=[signal.default_int_handler, signal.SIG_IGN], ids=["usual", "ignored"])
+def handler(request):
+    """What Ctrl-C does before the command starts. A background job ignores it."""
+    original = signal.signal(signal.SIGINT, request.param)
+    yield request.param
+    signal.signal(signal.SIGINT, original)
+
+
+def test_ctrl_c_returns_the_best_so_far(book, monkeypatch, handler):
     answer = Study.answer
 
     def interrupted(*arguments):
@@ -161,7 +169,7 @@ def test_ctrl_c_returns_the_best_so_far(book, monkeypatch):
     assert result.exit_code == 0
     assert json.loads(result.stdout)["policies"]["threshold"]["status"] == "cancelled"
     assert "Cancelled" in openpyxl.load_workbook(book)["Summary"]["A4"].value
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert signal.getsignal(signal.SIGINT) is handler
 
 
 @pytest.mark.parametrize(("demand", "status"), [(20, 0), (30, 1)])
