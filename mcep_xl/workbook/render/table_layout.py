@@ -72,12 +72,15 @@ def _column(table: Table, column: int) -> Row:
     text = replace(body, wrap=True)
     formats = [number_format(table, row, column) for row in range(len(table.rows))]
     numbers = {code: replace(body, number_format=code) for code in set(formats)}
+    # A formula that gives text now may give a number later.
+    texts = {
+        code: replace(text, number_format=code) if table.formulas else text for code in numbers
+    }
     cells: Row = [(table.header[column], header)]
     for row, code in zip(table.rows, formats, strict=True):
         value = row[column]
         if isinstance(value, str):
-            # A formula that gives text now may give a number later.
-            cells.append((value, replace(text, number_format=code) if table.formulas else text))
+            cells.append((value, texts[code]))
         else:
             cells.append(
                 (None if value is None or not math.isfinite(value) else value, numbers[code])

@@ -6,6 +6,7 @@ hand, so the widths are estimates that err on the wide side.
 
 import math
 import unicodedata
+from functools import cache
 
 from mcep_xl.workbook.render.styles import Style
 
@@ -14,6 +15,7 @@ TALLEST_ROW = 409.0
 _PADDING = 1.0
 
 
+@cache
 def _letter_width(letter: str) -> float:
     if letter in " .,:;'!|ijlI":
         return 0.52
