@@ -1,9 +1,11 @@
 """LibreOffice as a second reader of our files. Without it a test skips, or fails in CI."""
 
+import atexit
 import os
 import shutil
 import subprocess
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -30,12 +32,19 @@ def soffice(profile):
     return [program, "--headless", "--norestore", f"-env:UserInstallation={Path(profile).as_uri()}"]
 
 
+@cache
+def _profile():
+    """One for the process, since LibreOffice starts twice when it has to make one."""
+    profile = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+    atexit.register(profile.cleanup)
+    return profile
+
+
 def convert(paths, suffix, folder):
     """Open each file and save it in ``folder`` as ``suffix`` ("xlsx", "pdf", ...), in one run."""
     paths = [Path(path) for path in paths]
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
-        command = [*soffice(profile), "--convert-to", suffix, "--outdir", folder, *paths]
-        subprocess.run(command, check=True, capture_output=True, timeout=600)
+    command = [*soffice(_profile().name), "--convert-to", suffix, "--outdir", folder, *paths]
+    subprocess.run(command, check=True, capture_output=True, timeout=600)
     saved = [Path(folder) / f"{path.stem}.{suffix}" for path in paths]
     missing = [path.name for path in saved if not path.is_file()]
     assert not missing, f"LibreOffice could not make {missing}"

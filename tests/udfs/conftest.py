@@ -10,6 +10,7 @@ from mcep_udfs.formulas import functions
 from mcep_udfs.formulas.timed_solve import TimedSolver
 from mcep_udfs.install.build import build_addin
 
+from mcep_xl.solvers.warmup import is_compiled
 from mcep_xl.workbook.templates.examples import write_example
 from tests.udfs import office, windows
 from tests.udfs.excel_model import Application
@@ -19,8 +20,14 @@ from tests.udfs.vba_host import Bridge, Vba
 INTERPRETER = "C:\\Users\\Zoë 王\\my env\\Scripts\\python.exe"
 
 
+@pytest.fixture(scope="session")
+def kernels():
+    """A kernel chooses its cache when it is imported. In a test's own home that would be empty."""
+    is_compiled("bound")
+
+
 @pytest.fixture(autouse=True)
-def home(tmp_path, monkeypatch):
+def home(kernels, tmp_path, monkeypatch):
     """No test touches the real user's folders, or sees another test's answers."""
     cache = tmp_path / "cache"
     cache.mkdir()
