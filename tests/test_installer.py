@@ -77,6 +77,7 @@ class Mac:
         return self.run("sh", "-c", ". ./.zprofile; PATH=${PATH##*:} mcep-xl")[1].split()[-1]
 
 
+@pytest.mark.slow
 @on_posix
 def test_install_two_failed_upgrades_an_upgrade_and_uninstall(tmp_path):
     mac, profile = Mac(tmp_path), tmp_path / ".zprofile"

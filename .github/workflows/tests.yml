@@ -25,6 +25,7 @@ jobs:
           python-version: ${{ matrix.python }}
       - run: python -m pip install -e ".[test]"
       - run: python -m pytest -n 2
+      - run: python -m pytest -n 2 -m slow
 
   lowest-versions:
     runs-on: ubuntu-latest
@@ -43,6 +44,7 @@ jobs:
           pathlib.Path("lowest.txt").write_text("".join(f"{b[1]}=={b[2]}\n" for b in bounds))
       - run: python -m pip install -c lowest.txt -e ".[test]"
       - run: python -m pytest -n 2
+      - run: python -m pytest -n 2 -m slow
 
   installer:
     strategy:

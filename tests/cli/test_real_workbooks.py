@@ -1,5 +1,6 @@
 import shutil
 
+import pytest
 from typer.testing import CliRunner
 
 from mcep_xl.cli.app import app
@@ -33,6 +34,7 @@ def solve(*arguments):
     return CliRunner().invoke(app, ["solve", *map(str, arguments)])
 
 
+@pytest.mark.slow
 @needs_shared_data
 def test_each_comes_back_intact_and_opens_in_libreoffice_or_is_refused(tmp_path):
     solved = []

@@ -36,7 +36,9 @@ def score(problem, policy, demand):
 @pytest.mark.parametrize(
     ("weight", "floors"),
     [
-        (0.99, {"threshold": 291.3, "pooled": 304.1, "fixed": 273.5}),
+        pytest.param(
+            0.99, {"threshold": 291.3, "pooled": 304.1, "fixed": 273.5}, marks=pytest.mark.slow
+        ),
         (0.01, {"threshold": 198.0, "pooled": 221.5, "fixed": 160.0}),
     ],
 )
@@ -60,6 +62,7 @@ def test_the_plan_search_is_exact_for_one_risk_neutral_site(seed):
     assert score(problem, plan, demand) == pytest.approx(best)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.integers(0, 10**6), st.integers(1, 4), st.integers(1, 4), st.integers(1, 5))
 def test_the_pooled_rule_is_never_behind_the_fixed_plan(seed, customers, sites, periods):

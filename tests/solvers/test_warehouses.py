@@ -7,6 +7,7 @@ from mcep_xl.studies.solve import solve
 from mcep_xl.workbook.reading import read_workbook
 from tests.input_books import Cells
 from tests.problems import SHARED_DATA, needs_shared_data
+from tests.slow import slow_but
 
 FOLDER = SHARED_DATA / "orlib"
 
@@ -36,7 +37,7 @@ def write_book(name, path):
 
 
 @needs_shared_data
-@pytest.mark.parametrize("number", [41, 44, 51, 63, 71, 84, 92, 103, 114, 131])
+@pytest.mark.parametrize("number", slow_but([41, 44, 51, 63, 71, 84, 92, 103, 114, 131], 41))
 def test_the_published_optimum_is_reached_and_proven(tmp_path, number):
     name = f"cap{number}"
     solution = solve(read_workbook(write_book(name, tmp_path / "book.xlsx")))

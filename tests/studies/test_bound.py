@@ -10,12 +10,16 @@ from mcep_xl.studies.bound import bound, ceiling
 from tests.one_facility import one_facility, true_optimum
 from tests.paths import sample_paths
 from tests.problems import case_study, tiny_problem
+from tests.slow import slow_but
 from tests.solvers.bound.test_hindsight import every_value
 from tests.studies.by_hand import one_site
 
 
 @pytest.mark.parametrize(
-    "case", ["Economies of scale", "Lognormal demand", "Running plant, lead time 2"]
+    "case",
+    slow_but(
+        ["Economies of scale", "Lognormal demand", "Running plant, lead time 2"], "Lognormal demand"
+    ),
 )
 def test_the_true_optimum_lies_between_the_policies_and_the_bound(case):
     problem = one_facility(case, training_scenarios=500, test_scenarios=40_000, effort=0.4)
@@ -26,6 +30,7 @@ def test_the_true_optimum_lies_between_the_policies_and_the_bound(case):
     assert result.upper_bound.enpv - optimum < 0.7 * (result.hindsight.enpv - optimum)
 
 
+@pytest.mark.slow
 def test_the_case_study_is_bounded_near_the_independent_figure_for_hindsight():
     result = bound(case_study(mean_weight=0.99, training_scenarios=1000, effort=0.25))
     perfect = result.hindsight

@@ -57,6 +57,7 @@ def test_a_poor_search_borrows_from_its_neighbour_and_loses_its_claim_of_proof(m
     ]
 
 
+@pytest.mark.slow
 def test_no_point_is_worse_than_a_solve_on_the_training_paths():
     problem = network(4, 5, 3, 8, plant=True, training_scenarios=300, test_scenarios=50, effort=0.3)
     weights = Questions(frontier_weights=(0.01, 0.5, 0.99))

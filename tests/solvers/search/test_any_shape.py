@@ -14,9 +14,10 @@ from mcep_xl.solvers.optimise import optimise
 from mcep_xl.solvers.regions import joined, regions_of
 from tests.known_optima import FAMILIES, loss_of, model, one_site
 from tests.networks import network
+from tests.slow import slow_but
 
 
-@pytest.mark.parametrize("seed", range(len(FAMILIES)), ids=FAMILIES)
+@pytest.mark.parametrize("seed", slow_but(range(len(FAMILIES)), 0), ids=FAMILIES)
 def test_the_recommended_policy_is_within_one_percent_of_the_optimum(seed):
     loss = loss_of(FAMILIES[seed], seed, paths=20_000, training_scenarios=2000, test_scenarios=10)
     assert -0.003 < loss < 0.01
@@ -76,6 +77,7 @@ def test_without_caution_each_region_gets_the_policy_that_it_would_alone():
         )
 
 
+@pytest.mark.slow
 def test_the_order_of_the_rows_and_a_useless_site_hardly_matter():
     problem = network(7, 4, 3, 10, training_scenarios=1000, test_scenarios=10, policies=("pooled",))
     fresh, rows, columns = sampled(problem, "test", 20_000)[:].demand, [2, 0, 3, 1], [1, 2, 0]

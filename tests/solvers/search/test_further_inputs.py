@@ -39,10 +39,10 @@ def test_the_plan_search_alone_equals_brute_force(seed):
 @pytest.mark.parametrize(
     ("case", "share"),
     [
-        ("A volatile price", 0.12),
+        pytest.param("A volatile price", 0.12, marks=pytest.mark.slow),
         ("A binding budget", 0.08),
-        ("A peak season", 0.15),
-        ("Reverting demand", 0.01),
+        pytest.param("A peak season", 0.15, marks=pytest.mark.slow),
+        pytest.param("Reverting demand", 0.01, marks=pytest.mark.slow),
     ],
 )
 def test_each_rule_clearly_beats_itself_fitted_without_the_input(case, share):

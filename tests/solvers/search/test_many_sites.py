@@ -29,6 +29,7 @@ def test_tiny_modules_do_no_worse_than_the_rounded_linear_programme():
     assert found >= rounded - 1e-9 * abs(rounded)
 
 
+@pytest.mark.slow
 def test_a_threshold_rule_keeps_up_with_a_plan_that_builds_whole_sites_in_turn():
     problem = network(1, 200, 50, 30, training_scenarios=8, policies=("threshold", "fixed"))
     problem = problem.with_settings(effort=0.6)

@@ -11,6 +11,7 @@ from tests.networks import network
 from tests.one_facility import CASES, one_facility, true_optimum
 from tests.paths import sample_paths, training_paths
 from tests.problems import tiny_problem
+from tests.slow import slow_but
 from tests.solvers.oracles import best_objective, score, varied_problem
 
 SLACK = 0.001
@@ -160,13 +161,24 @@ RECORDS = {
 }
 
 
-@pytest.mark.parametrize("name", RECORDS)
+@pytest.mark.parametrize(
+    "name",
+    slow_but(
+        RECORDS,
+        "fixed: pairs",
+        "fixed: far pairs",
+        "threshold: restarts, transfers",
+        "threshold: late triggers",
+        "pooled: starts, openings, directions",
+    ),
+)
 def test_the_searches_reach_their_records(name):
     problem, floors = RECORDS[name].problem, RECORDS[name].floors
     for kind, policy in searched(problem, floors).items():
         assert training_score(problem, policy) >= floors[kind], kind
 
 
+@pytest.mark.slow
 def test_given_starts_keep_their_worth_at_little_effort():
     """The paths are so few that even a hurried search uses them all."""
     record = RECORDS["pooled: closing a site"]
@@ -216,7 +228,7 @@ def test_a_small_network_is_searched_to_the_optimum_that_highs_proves(kind, prob
     assert found == pytest.approx(exact.objective)
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", slow_but(CASES, "Economies of scale"))
 def test_the_rules_for_one_facility_come_close_to_the_best_policy_of_any_kind(case):
     """A threshold rule skips an order that would pass the limit, so a tight one costs it more."""
     most_lost = {"pooled": 0.005, "threshold": 0.026 if case == "Tight limit" else 0.01}

@@ -16,6 +16,7 @@ from tests.networks import network
 from tests.one_facility import one_facility
 from tests.paths import reporting_paths, sample_paths, training_paths
 from tests.problems import case_study, tiny_problem
+from tests.slow import slow_but
 
 QUICK = {"effort": 0.05, "training_scenarios": 40}
 
@@ -68,7 +69,7 @@ def test_three_futures_that_a_rule_tells_apart_give_a_rule():
     assert solution.recommendation.thin
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", slow_but(range(3), 2))
 def test_on_seventy_own_paths_the_recommendation_is_near_the_best_on_fresh_ones(seed):
     problem = case_study(seed=seed, effort=0.3)
     result = choose(replace(problem, training_paths=sample_paths(problem, "bound", 70)))

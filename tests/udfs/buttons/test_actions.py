@@ -18,6 +18,7 @@ from mcep_xl.workbook.cells.ownership import RESULT_PREFIX
 from mcep_xl.workbook.reading import read_problem, read_workbook
 from mcep_xl.workbook.saving import save_results
 from tests.problems import tiny_problem
+from tests.slow import slow_but
 from tests.udfs import windows
 
 QUICK = {"training_scenarios": 40, "test_scenarios": 200, "effort": 0.1}
@@ -85,6 +86,7 @@ def test_every_button_has_an_action():
     assert {button.action for group in GROUPS.values() for button in group} == set(actions.ACTIONS)
 
 
+@pytest.mark.slow
 def test_solve_gives_the_headless_sheets_the_first_time_and_again(user):
     book = user.open("waste-to-energy", mean_weight=0.9, **QUICK)
     before, inputs = user.excel.settings(), tabs(book)
@@ -145,6 +147,7 @@ def test_solving_again_keeps_formulas_and_the_users_own_summary(user):
     assert not any("threshold" in name for name in result_names(book))
 
 
+@pytest.mark.slow
 def test_every_other_study_lands_in_the_workbook(user):
     book = user.open("regional-network", policies="fixed", **QUICK)
     for study in (study for study in STUDIES.values() if study.name != "solve"):
@@ -281,7 +284,9 @@ def test_self_test_passes_and_leaves_nothing_behind(user):
     assert user.excel.settings() == before
 
 
-@pytest.mark.parametrize("button", ["selftest", "help", "new starter"])
+@pytest.mark.parametrize(
+    "button", slow_but(["selftest", "help", "new starter"], "help", "new starter")
+)
 def test_a_button_outlives_the_blank_workbook_that_excel_closes(user, button):
     blank = user.open()
     blank.path = blank.path.with_name("Book1")

@@ -164,6 +164,7 @@ def test_a_table_never_grows_over_another_cell(tmp_path):
 NAMES = st.permutations(["Mill", "Quay", "Côte", "12", "A & B"])
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=6, deadline=None)
 @given(st.lists(st.booleans(), min_size=9, max_size=9), NAMES, st.integers(0, 2))
 def test_whatever_comes_and_goes_each_figure_stays_with_its_names(

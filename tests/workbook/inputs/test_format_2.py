@@ -212,6 +212,7 @@ ODD = [None, True, "x", "all", "Total", "now", "Gas", "Price: Gas", "Margin", "F
 ODD += [0, -1, 2, 0.5, 700, 2031, 1e15, *CUSTOMERS, *SITES]
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=300, deadline=None)
 @given(st.lists(st.tuples(st.sampled_from(PLACES), st.sampled_from(ODD)), min_size=1, max_size=3))
 def test_mutated_cells_give_a_sound_problem_or_a_located_fault(changes):
