@@ -6,11 +6,12 @@ from typing import Annotated
 import typer
 
 from mcep_xl.cli import terminal
+from mcep_xl.cli.help import Command
 
 
 def register(app: typer.Typer) -> None:
     for command in (install, uninstall, doctor):
-        app.command()(command)
+        app.command(cls=Command)(command)
 
 
 def install(

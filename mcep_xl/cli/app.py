@@ -14,6 +14,7 @@ from typing import Annotated, Any
 import typer
 
 from mcep_xl.cli import addin, books, options, standard_output, terminal
+from mcep_xl.cli.help import Command, Group
 from mcep_xl.cli.request import STANDARD_OUTPUT, Request
 from mcep_xl.model.errors import InputError
 from mcep_xl.report.catalogue import STUDIES, Study
@@ -22,6 +23,7 @@ from mcep_xl.version import VERSION
 from mcep_xl.workbook.files import check_writable
 
 app = typer.Typer(
+    cls=Group,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -63,7 +65,7 @@ def _command(name: str, purpose: str) -> Callable[[Callable[..., bool]], Any]:
                 succeeded = function(**arguments)
             raise typer.Exit(0 if succeeded else terminal.FAILED)
 
-        return app.command(name, help=purpose)(guarded)
+        return app.command(name, cls=Command, help=purpose)(guarded)
 
     return register
 

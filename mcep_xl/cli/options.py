@@ -16,7 +16,7 @@ Books = Annotated[
 Model = Annotated[str, Argument(metavar="BOOK", help="The workbook, which is changed in place.")]
 Tables = Annotated[
     list[str] | None,
-    Argument(metavar="TABLE...", help="Such as limits, prices or seasons. With none, lists them."),
+    Argument(metavar="TABLE", help="Such as limits, prices or seasons. With none, lists them."),
 ]
 Renames = Annotated[
     list[str] | None,
