@@ -6,14 +6,18 @@ from dataclasses import replace
 
 import openpyxl
 import pytest
+from hypothesis import currently_in_test_context
 from openpyxl.workbook.defined_name import DefinedName as Name
 
 from mcep_xl.model.errors import InputError
+from mcep_xl.model.problem import fingerprint
 from mcep_xl.report.catalogue import STUDIES
 from mcep_xl.workbook.cells.a1 import column_letters
-from mcep_xl.workbook.cells.source import DefinedName
+from mcep_xl.workbook.cells.source import DefinedName, ErrorValue, Merged, Uncalculated
 from mcep_xl.workbook.reading import read_inputs
+from mcep_xl.workbook.xlsx.openpyxl_source import OpenpyxlSource
 
+LONGEST_TAB = 31
 SETTINGS = {"periods": 3, "discount_rate": 0.08, "mean_weight": 0.75, "demand_model": "lognormal"}
 TABLES = {
     "facilities": [
@@ -86,6 +90,13 @@ class Cells:
         rows += [[]] * (area.bottom - area.top + 1 - len(rows))
         return [(row[area.left - 1 : area.right] + [None] * width)[:width] for row in rows]
 
+    def is_plain(self):
+        """Whether ``workbook`` holds all of it."""
+        cells = (cell for rows in self.sheets.values() for row in rows for cell in row)
+        is_odd = any(isinstance(cell, ErrorValue | Uncalculated | Merged) for cell in cells)
+        is_odd |= max(map(len, self.sheets)) > LONGEST_TAB
+        return type(self) is Cells and not (is_odd or self.scoped or self.excel_tables)
+
     def workbook(self):
         book = openpyxl.Workbook()
         book.remove(book.active)
@@ -103,7 +114,30 @@ class Cells:
 
 
 def read(origin, study="solve", **overrides):
-    return read_inputs(STUDIES[study], origin, overrides)
+    """The study's inputs. Cells that openpyxl can hold must give the same by way of it.
+
+    Generated cases are too many to read twice.
+    """
+    found = outcome(origin, study, overrides)
+    if isinstance(origin, Cells) and not currently_in_test_context() and origin.is_plain():
+        assert_alike(outcome(OpenpyxlSource(origin.workbook()), study, overrides), found)
+    if isinstance(found, InputError):
+        raise found
+    return found
+
+
+def outcome(origin, study="solve", overrides=None):
+    try:
+        return read_inputs(STUDIES[study], origin, overrides)
+    except InputError as error:
+        return error
+
+
+def assert_alike(first, second):
+    if isinstance(first, InputError) or isinstance(second, InputError):
+        assert str(first) == str(second)
+    else:
+        assert fingerprint(first) == fingerprint(second)
 
 
 def faults(origin, study="solve", **overrides):

@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 
 from mcep_xl.model.arrays import Ints
 from mcep_xl.report.blocks import Trace
+from mcep_xl.report.plain import plain
 
 _NUMBERS_AT_ONCE = 2_000_000
 
@@ -20,17 +20,7 @@ def json_text(document: Mapping[str, Any], indent: int | None = 2) -> str:
     try:
         return json.dumps(document, indent=indent, allow_nan=False) + "\n"
     except (TypeError, ValueError):
-        return json.dumps(_plain(document), indent=indent, allow_nan=False) + "\n"
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        return json.dumps(plain(document), indent=indent, allow_nan=False) + "\n"
 
 
 def trace_chunks(trace: Trace) -> Iterator[bytes]:

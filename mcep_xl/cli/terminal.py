@@ -11,31 +11,22 @@ from functools import lru_cache
 from typing import IO
 
 import typer
-from rich import box
-from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table as RichTable
-from rich.text import Text
 
 from mcep_xl import runtime
+from mcep_xl.api.text import literal, print_blocks
 from mcep_xl.model.errors import InputError
-from mcep_xl.report.blocks import Block, Heading, Table
-from mcep_xl.report.formats import show
-from mcep_xl.workbook.render.table_layout import is_prose, number_format
+from mcep_xl.report.blocks import Block
 from mcep_xl.workbook.xlsx.markup import printable
 
 FAILED, BAD_INPUT = 1, 2
-_TONES = {"lead": "bold", "note": "dim", "warning": "yellow", "plain": ""}
 _WIDTH_OF_A_FILE = 120
 _LOG_SECONDS = 1.0
-_MOST_ROWS = 50
-_GAP = 3
-_LEAST_PROSE = 16
 
 
 def say(message: str, style: str = "", *, stderr: bool = False) -> None:
     """Print a message unbroken, so that a path or a cell in it can be copied."""
-    _console(stderr).print(_plain(message, style), soft_wrap=True)
+    _console(stderr).print(literal(message, style), soft_wrap=True)
 
 
 def complain(message: str) -> None:
@@ -69,15 +60,7 @@ def explained() -> Iterator[None]:
 
 
 def show_blocks(blocks: Iterable[Block], *, stderr: bool = False) -> None:
-    console = _console(stderr)
-    for block in blocks:
-        if isinstance(block, Heading):
-            console.print(_plain(block.text, "bold underline"))
-        elif not isinstance(block, Table):
-            console.print(_plain(block.text, _TONES[block.tone]))
-        elif not block.chart_data:
-            console.print(_plain(block.title, "bold"), _table(block, console.width))
-        console.print()
+    print_blocks(_console(stderr), blocks)
 
 
 @contextmanager
@@ -140,38 +123,3 @@ def _console_on(stream: IO[str] | None) -> Console:
     """One console for a stream, so that messages appear above its bar rather than across it."""
     is_terminal = stream is not None and stream.isatty()
     return Console(file=stream, highlight=False, width=None if is_terminal else _WIDTH_OF_A_FILE)
-
-
-def _plain(text: str, style: str = "") -> Text:
-    return Text(printable(text), style)
-
-
-def _table(table: Table, width: int) -> RichTable | Text:
-    """A table that could fit only by breaking its figures or words is left on the sheet."""
-    rows = [
-        [show(value, number_format(table, row, n)) for n, value in enumerate(values)]
-        for row, values in enumerate(table.rows[:_MOST_ROWS])
-    ]
-    shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    needed = -_GAP
-    for column, title in enumerate(table.header):
-        is_text = column == 0 or is_prose(table, column)
-        cells = [row[column] for row in rows if column < len(row)]
-        words = [*title.split(), *(" ".join(cells).split() if is_text else cells)]
-        least = max(map(cell_len, words), default=0)
-        least = min(least, _LEAST_PROSE) if is_text else least
-        needed += least + _GAP
-        shown.add_column(
-            _plain(title),
-            justify="left" if is_text else "right",
-            style="bold" if column == table.highlight else "",
-            overflow="fold",
-            min_width=least,
-        )
-    if needed > width:
-        return _plain(f"Its {len(table.header)} columns do not fit here. See the results workbook.")
-    for row in rows:
-        shown.add_row(*map(_plain, row))
-    if more := len(table.rows) - len(rows):
-        shown.caption = f"{more:,} more in the results workbook"
-    return shown

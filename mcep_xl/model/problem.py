@@ -9,40 +9,39 @@ from typing import Any
 
 import numpy as np
 
+from mcep_xl.model.alignment import aligned_inputs
 from mcep_xl.model.arrays import Floats, frozen
 from mcep_xl.model.cash_items import CASH_ITEMS, Costs
 from mcep_xl.model.economics import Economics, default_weights
-from mcep_xl.model.errors import Fault, InputError
+from mcep_xl.model.errors import Fault
 from mcep_xl.model.futures import EQUAL, Futures, Weighting
 from mcep_xl.model.limits import LimitTable
 from mcep_xl.model.network import CostPoint, Customer, Facility, Limit, OtherCash, Price, Season
 from mcep_xl.model.plant import Plant
 from mcep_xl.model.prices import price_amounts
 from mcep_xl.model.questions import Questions
+from mcep_xl.model.records import records
 from mcep_xl.model.settings import Labels, Settings
-from mcep_xl.model.validation import validate, validate_settings
+from mcep_xl.model.validation import validate_figures, validate_settings, validate_tables
 from mcep_xl.model.valuation import Valuation
 
-_ARRAYS = (
-    "margins",
-    "penalties",
-    "weights",
-    "correlation",
-    "forecast",
-    "training_paths",
-    "test_paths",
-    "training_probabilities",
-    "test_probabilities",
-)
-_COLUMNS = ("training_prices", "test_prices", "training_availability", "test_availability")
-_ROWS = ("facilities", "customers", "cost_curve", "prices", "seasons", "limits", "other_cash")
+_ROWS = {
+    "facilities": Facility,
+    "customers": Customer,
+    "cost_curve": CostPoint,
+    "prices": Price,
+    "seasons": Season,
+    "limits": Limit,
+    "other_cash": OtherCash,
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
     """Facilities, customers and the money between them, over ``periods`` periods.
 
-    Arrays may be given as nested lists. Inconsistent values raise ``InputError``.
+    Arrays may be given as nested lists, or as data frames, series and dicts, which are put in order
+    by their labels. A table of rows may be a data frame. Inconsistent values raise ``InputError``.
 
     Attributes:
         margins: (I, N) or (T, I, N), per unit of demand per day. NaN closes a route.
@@ -108,20 +107,12 @@ class Problem:
     places: Mapping[str, tuple[str, str]] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
-        for name in (*_ROWS, "notes"):
-            object.__setattr__(self, name, tuple(getattr(self, name)))
-        if self.correlation is not None and np.ndim(self.correlation) == 0:
-            same = np.eye(len(self.customers), dtype=bool)
-            object.__setattr__(self, "correlation", np.where(same, 1.0, self.correlation))
-        for name in _ARRAYS:
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, _array(name, getattr(self, name)))
-        for name in _COLUMNS:
-            columns = {
-                key: _array(name, values) for key, values in (getattr(self, name) or {}).items()
-            }
-            object.__setattr__(self, name, columns or None)
-        validate(self)
+        for name, kind in _ROWS.items():
+            object.__setattr__(self, name, records(name, kind, getattr(self, name)))
+        object.__setattr__(self, "notes", tuple(self.notes))
+        validate_figures(self)
+        vars(self).update(list(aligned_inputs(self)))
+        validate_tables(self)
 
     @property
     def facility_names(self) -> tuple[str, ...]:
@@ -241,13 +232,6 @@ def _given(record: Any) -> Iterator[str]:
         value = getattr(record, item.name)
         if isinstance(value, np.ndarray) or value != item.default:
             yield item.name
-
-
-def _array(name: str, values: Any) -> Floats:
-    try:
-        return frozen(values)
-    except (TypeError, ValueError) as error:
-        raise InputError(Fault("give numbers, in rows of equal length.", name)) from error
 
 
 def fingerprint(value: Any) -> str:

@@ -1,18 +1,23 @@
 """The inputs that only one study needs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from mcep_xl.model.arrays import Floats
+from mcep_xl.model.errors import Fault
 
 
 @dataclass(frozen=True)
 class StressCase:
-    """Other demand to try a policy on: a value for each customer, None to keep the model's."""
+    """Other demand to try a policy on: a value for each customer, None to keep the model's.
+
+    Give one value for all, a list, or a dict or series by customer. A problem holds them as tuples.
+    """
 
     name: str
-    growth: tuple[float | None, ...]
-    volatility: tuple[float | None, ...]
+    growth: Any = None
+    volatility: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +32,8 @@ class Proposal:
 @dataclass(frozen=True)
 class Situation:
     """The end of a period: modules held or on order at each site, and the demand just seen.
+
+    A problem takes the period's year too, and puts dicts, series and frames in its own order.
 
     Attributes:
         held: once any modules that retire at this time have left.
@@ -43,11 +50,27 @@ class Situation:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SetAside:
+    """What a workbook holds for one study, kept when it is read before the study is known.
+
+    Attributes:
+        faults: in the study's own tables.
+        stored, stored_choice, stored_faults, notes: from reading the Policy sheet.
+    """
+
+    faults: tuple[Fault, ...] = ()
+    stored: tuple[Proposal, ...] = ()
+    stored_choice: str = ""
+    stored_faults: tuple[Fault, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
 class Questions:
     """``chosen_policy`` names a kind of policy or a proposal; empty means the recommended one.
 
     ``stored`` holds the policies read back from a results workbook, each named by its kind, and
-    ``stored_choice`` the kind that was recommended there.
+    ``stored_choice`` the kind that was recommended there. ``set_aside`` is by study.
     """
 
     frontier_weights: tuple[float, ...] = (0.01, 0.25, 0.5, 0.75, 0.99)
@@ -59,3 +82,4 @@ class Questions:
     chosen_policy: str = ""
     sensitivity_step: float = 0.1
     sensitivity_reoptimise: bool = False
+    set_aside: Mapping[str, SetAside] = field(default_factory=dict, compare=False, repr=False)

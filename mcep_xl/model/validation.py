@@ -12,6 +12,7 @@ from mcep_xl.model.correlation import least_eigenvalue
 from mcep_xl.model.costs import curve_for, curve_reach, group_curves
 from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.model.network import CostPoint, Customer, Facility, Limit, OtherCash, Price, Season
+from mcep_xl.model.questions import Questions
 from mcep_xl.model.ranges import RANGES
 from mcep_xl.model.settings import (
     CASH_TIMINGS,
@@ -22,6 +23,7 @@ from mcep_xl.model.settings import (
     METHODS,
     POLICY_NAMES,
     SAMPLINGS,
+    Labels,
     Settings,
 )
 from mcep_xl.model.table_checks import sum_fault, table_faults, unlisted_price_fault
@@ -46,8 +48,11 @@ _ARRAY_VALUES = {
 """The key in ``RANGES`` of the values in each optional array."""
 
 
-def validate(problem: "Problem") -> None:
-    """Raise ``InputError`` with every inconsistency found."""
+def validate_figures(problem: "Problem") -> None:
+    """Raise ``InputError`` with every fault in the single values and names. Arrays come later."""
+    for name, record in (("settings", Settings), ("labels", Labels), ("questions", Questions)):
+        if not isinstance(getattr(problem, name), record):
+            raise InputError(Fault(f"give {record.__name__}(...).", name))
     faults = [
         *_numbers(problem, type(problem)),
         *_numbers(problem.settings, Settings),
@@ -71,7 +76,13 @@ def validate(problem: "Problem") -> None:
     ):
         for other in others:
             faults.extend(_numbers(other, row_type, f' of "{other.name}"'))
-    faults = faults or [*_arrays(problem), *_plant(problem), *table_faults(problem)]
+    if faults:
+        raise InputError(faults)
+
+
+def validate_tables(problem: "Problem") -> None:
+    """The same for the arrays and tables, against one another."""
+    faults = [*_arrays(problem), *_plant(problem), *table_faults(problem)]
     faults = faults or [*_path_columns(problem, "training"), *_path_columns(problem, "test")]
     if faults:
         raise InputError(faults)

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from mcep_xl.model.alignment import in_order, past_orders_in_order
 from mcep_xl.model.arrays import Floats, Ints, frozen
+from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.model.futures import Futures
+from mcep_xl.model.labelled import has_labels
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies.loads import site_loads
 from mcep_xl.simulation.cash import simulate
@@ -44,6 +46,22 @@ class Parameter:
             "time": problem.periods + 1,
         }
         return tuple(lengths[axis] for axis in self.axes)
+
+    def checked(self, problem: Problem, values: Any) -> Floats:
+        """Its values in the problem's order. Raises ``InputError`` if it cannot have them."""
+        array, shape = in_order(problem, self.key, values, *self.axes), self.shape(problem)
+        figures = array[np.isfinite(array)]
+        if array.shape != shape:
+            fault = f"the shape is {array.shape}; it must be {shape}: {' x '.join(self.axes)}."
+        elif figures.size < array.size and not self.may_be_never:
+            fault = "every value must be a finite number."
+        elif self.whole and not self.may_be_never and (figures % 1).any():
+            fault = "every value must be a whole number."
+        elif (array < self.least).any():
+            fault = f"no value may be below {self.least:g}."
+        else:
+            return array
+        raise InputError(Fault(fault, self.key))
 
     def plain(self, values: np.ndarray, never: str | None) -> Any:
         """Its values as nested lists of Python's own numbers, with ``never`` for infinity."""
@@ -86,6 +104,7 @@ class Policy(ABC):
 
     def __post_init__(self) -> None:
         for item in self.given:
+            self._refuse_labels(item.key, getattr(self, item.key))
             dtype = np.int32 if item.whole and not item.may_be_never else np.float64
             values = frozen(getattr(self, item.key), dtype)
             if not (values >= item.least).all():
@@ -93,11 +112,31 @@ class Policy(ABC):
             object.__setattr__(self, item.key, values)
 
     @classmethod
-    def from_parameters(cls, values: Mapping[str, ArrayLike]) -> Self:
-        """The inverse of ``to_json``. None and NaN mean never."""
-        items = (*cls.parameters, *(item for item in cls.extras if item.key in values))
-        arrays = {item.key: np.array(values[item.key], dtype=float) for item in items}
+    def from_parameters(cls, values: Mapping[str, Any], problem: Problem | None = None) -> Self:
+        """The inverse of ``to_json``. None and NaN mean never.
+
+        With a ``problem``, each parameter is checked against it, and may be a frame, a series or a
+        dict, which is put in order by its labels.
+        """
+        arrays = {}
+        for item in (*cls.parameters, *(item for item in cls.extras if item.key in values)):
+            if item.key not in values:
+                raise InputError(Fault(f"the {cls.title.lower()} needs this parameter.", item.key))
+            if problem is None:
+                cls._refuse_labels(item.key, values[item.key])
+                arrays[item.key] = np.array(values[item.key], dtype=float)
+            else:
+                arrays[item.key] = item.checked(problem, values[item.key])
         return cls(**{key: np.where(np.isnan(a), np.inf, a) for key, a in arrays.items()})
+
+    @classmethod
+    def _refuse_labels(cls, key: str, values: Any) -> None:
+        if has_labels(values):
+            message = (
+                "only a problem can put labelled values in order. Call "
+                f'{cls.__name__}.from_parameters({{"{key}": ...}}, problem).'
+            )
+            raise InputError(Fault(message, key))
 
     if TYPE_CHECKING:  # A field of each rule, and derived from a plan.
 
@@ -114,9 +153,9 @@ class Policy(ABC):
     def capacities(self, problem: Problem, demand: Futures | Floats) -> Ints:
         """(S, T + 1, N) modules held or on order at the end of times 0..T.
 
-        ``demand`` is an array (S, T, I), or the futures that it is part of.
+        ``demand`` is an array (S, T, I), labelled or not, or the futures that it is part of.
         """
-        futures = Futures.of(demand)
+        futures = _futures(problem, demand)
         for item in self.given:
             if getattr(self, item.key).shape != item.shape(problem):
                 raise ValueError(f"This problem needs {item.key} of shape {item.shape(problem)}.")
@@ -130,13 +169,13 @@ class Policy(ABC):
 
     def npv(self, problem: Problem, demand: Futures | Floats) -> Floats:
         """(S,) the NPV of following the policy on each path."""
-        return simulate(problem, self.capacities(problem, demand), Futures.of(demand))
+        futures = _futures(problem, demand)
+        return simulate(problem, self.capacities(problem, futures), futures)
 
     @abstractmethod
     def follow(self, problem: Problem, loads: Floats, prices: Floats | None = None) -> Ints:
         """The capacities for its ``loads`` (S, T, N), which a search works out only once."""
 
-    @abstractmethod
     def decide(
         self,
         problem: Problem,
@@ -148,9 +187,34 @@ class Policy(ABC):
     ) -> Decision:
         """What to order at the end of ``period`` (1..T), holding (N,) and having seen (I,).
 
-        ``prices`` (P,) are the indexes just seen, and ``past_orders`` is (period, N).
+        ``prices`` (P,) are the indexes just seen, and ``past_orders`` is (period, N). Labelled
+        figures are put in order by their labels.
         """
+        held = in_order(problem, "held", held, "facility").astype(np.int32)
+        demand = in_order(problem, "demand", demand, "customer")
+        if prices is not None:
+            prices = in_order(problem, "prices", prices, "price")
+        if past_orders is not None:
+            past_orders = past_orders_in_order(problem, period, past_orders).astype(np.int32)
+        return self._decide(problem, period, held, demand, prices, past_orders)
+
+    @abstractmethod
+    def _decide(
+        self,
+        problem: Problem,
+        period: int,
+        held: Ints,
+        demand: Floats,
+        prices: Floats | None,
+        past_orders: Ints | None,
+    ) -> Decision: ...
 
     @abstractmethod
     def describe(self, problem: Problem) -> tuple[str, ...]:
         """The policy in words, a paragraph to each site or step."""
+
+
+def _futures(problem: Problem, demand: Futures | Floats) -> Futures:
+    if isinstance(demand, Futures):
+        return demand
+    return Futures(in_order(problem, "demand", demand, "future", "period", "customer"))

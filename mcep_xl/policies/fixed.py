@@ -32,14 +32,14 @@ class FixedPolicy(Policy):
             self.plan if is_free else within_limits(problem, self.plan), (len(loads), 1, 1)
         )
 
-    def decide(
+    def _decide(
         self,
         problem: Problem,
         period: int,
         held: Ints,
         demand: Floats,
-        prices: Floats | None = None,
-        past_orders: Ints | None = None,
+        prices: Floats | None,
+        past_orders: Ints | None,
     ) -> Decision:
         book, wanted = OrderBook(problem, past_orders), np.maximum(self.plan[period] - held, 0)
         order, reasons = [0] * len(held), []

@@ -109,14 +109,14 @@ class PooledPolicy(Policy):
             float(self.order_share), int(self.top_up), order_rules(problem),
         )  # fmt: skip
 
-    def decide(
+    def _decide(
         self,
         problem: Problem,
         period: int,
         held: Ints,
         demand: Floats,
-        prices: Floats | None = None,
-        past_orders: Ints | None = None,
+        prices: Floats | None,
+        past_orders: Ints | None,
     ) -> Decision:
         plant, names, t = problem.plant, problem.facility_names, period - 1
         size, room = plant.module_size, plant.max_modules - held

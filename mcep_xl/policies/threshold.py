@@ -66,6 +66,7 @@ class ThresholdPolicy(Policy):
     price_stop: Floats | None = None
 
     def __post_init__(self) -> None:
+        self._refuse_labels("trigger", self.trigger)
         object.__setattr__(self, "trigger", np.ceil(np.asarray(self.trigger, dtype=float)))
         super().__post_init__()
 
@@ -78,14 +79,14 @@ class ThresholdPolicy(Policy):
             self.trigger, order_rules(problem),
         )  # fmt: skip
 
-    def decide(
+    def _decide(
         self,
         problem: Problem,
         period: int,
         held: Ints,
         demand: Floats,
-        prices: Floats | None = None,
-        past_orders: Ints | None = None,
+        prices: Floats | None,
+        past_orders: Ints | None,
     ) -> Decision:
         book, loads = OrderBook(problem, past_orders), site_loads(problem, demand)
         added, notes = signal_now(problem, self.price_response, self.price_stop, period, prices)

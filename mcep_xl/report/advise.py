@@ -18,7 +18,11 @@ _MOST_SITES_IN_A_SENTENCE = 6
 
 
 def answer(problem: Problem, control: Control = UNLIMITED) -> Report:
-    advice = advise(problem, control)
+    return report(advise(problem, control))
+
+
+def report(advice: Advice) -> Report:
+    problem = advice.problem
     brief: tuple[Block, ...] = (
         Paragraph(_lead(advice), "lead"),
         *notices(advice.chosen.stopped, advice.warnings),

@@ -23,7 +23,11 @@ _PERFECT = "Perfect forecast"
 
 
 def answer(problem: Problem, control: Control = UNLIMITED) -> Report:
-    result = bound(problem, control)
+    return report(bound(problem, control))
+
+
+def report(result: Bound) -> Report:
+    problem = result.problem
     money = Money.fitting(
         problem, result.hindsight.enpv_limit, [item.enpv for item in result.metrics.values()]
     )

@@ -10,7 +10,7 @@ from mcep_xl.report.blocks import Report
 
 @dataclass(frozen=True)
 class Study:
-    """``mcep_xl.report.<name>`` holds ``answer(inputs, control) -> Report``.
+    """``mcep_xl.report.<name>`` holds ``answer(inputs, control)`` and ``report(result)``.
 
     ``reads`` says what the inputs are, and ``icon`` is one of Office's built-in images.
     """
@@ -23,6 +23,9 @@ class Study:
 
     def answer(self, inputs: Any, control: Control = UNLIMITED) -> Report:
         return import_module(f"mcep_xl.report.{self.name}").answer(inputs, control)
+
+    def report(self, result: Any) -> Report:
+        return import_module(f"mcep_xl.report.{self.name}").report(result)
 
 
 _ROWS = (

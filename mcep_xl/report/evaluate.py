@@ -37,7 +37,11 @@ _BRIEF_ROWS = (
 
 
 def answer(problem: Problem, control: Control = UNLIMITED) -> Report:
-    result = evaluate(problem, control)
+    return report(evaluate(problem, control))
+
+
+def report(result: Evaluation) -> Report:
+    problem = result.problem
     columns = _columns(result)
     money = Money.fitting(
         problem, [(item.test.p5, item.test.p95, item.capital[0]) for item in columns.values()]

@@ -31,7 +31,11 @@ _KINDS = {
 
 
 def answer(history: History, control: Control = UNLIMITED) -> Report:
-    result = fit(history)
+    return report(fit(history))
+
+
+def report(result: Fit) -> Report:
+    history = result.history
     warnings = list(_warnings(result))
     notices = [Paragraph(text, "warning") for text in warnings]
     lead = Paragraph(_lead(result), "lead")

@@ -31,7 +31,11 @@ from mcep_xl.studies.frontier import Frontier, frontier
 
 
 def answer(problem: Problem, control: Control = UNLIMITED) -> Report:
-    result = frontier(problem, control)
+    return report(frontier(problem, control))
+
+
+def report(result: Frontier) -> Report:
+    problem = result.problem
     tests = [entry.test for point in result.points.values() for entry in point.values()]
     money = Money.fitting(problem, [(test.p5, test.p95) for test in tests])
     opening = (

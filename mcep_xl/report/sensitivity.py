@@ -19,7 +19,11 @@ from mcep_xl.studies.sensitivity import Sensitivity, sensitivity
 
 
 def answer(problem: Problem, control: Control = UNLIMITED) -> Report:
-    result = sensitivity(problem, control)
+    return report(sensitivity(problem, control))
+
+
+def report(result: Sensitivity) -> Report:
+    problem = result.problem
     money = Money.fitting(problem, result.base.objective, [swing.width for swing in result.swings])
     brief: tuple[Block, ...] = (
         Paragraph(_headline(result, money), "lead"),

@@ -24,11 +24,11 @@ def answer(problem: Problem, control: Control = UNLIMITED) -> Report:
     limit, writing = problem.settings.time_limit, writing_seconds(problem)
     if tables_fit(problem):
         control = control.within(max(limit - writing, limit / 2))
-    solution = solve(problem, control)
-    return report(replace(solution, warnings=(*solution.warnings, *missing_tables(problem))))
+    return report(solve(problem, control))
 
 
 def report(solution: Solution) -> Report:
+    solution = replace(solution, warnings=(*solution.warnings, *missing_tables(solution.problem)))
     problem, outcomes = solution.problem, solution.policies
     money = Money.fitting(
         problem, [(item.test.p5, item.test.p95, item.capital_now) for item in outcomes.values()]

@@ -23,7 +23,11 @@ _NOT_IN_A_TERMINAL = ("Give or take", "Chance of a loss")
 
 
 def answer(problem: Problem, control: Control = UNLIMITED) -> Report:
-    result = stress(problem, control)
+    return report(stress(problem, control))
+
+
+def report(result: Stress) -> Report:
+    problem = result.problem
     every = [item for case in _all(result) for item in case.metrics.values()]
     money = Money.fitting(problem, [(item.enpv, item.cvar) for item in every])
     opening = (

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -14,10 +14,11 @@ from mcep_xl.model.arrays import Floats
 from mcep_xl.model.errors import InputError
 from mcep_xl.model.network import Customer, Facility
 from mcep_xl.model.problem import Problem
-from mcep_xl.model.questions import Situation
+from mcep_xl.model.questions import SetAside, Situation
 from mcep_xl.model.settings import Labels, Settings
 from mcep_xl.report.catalogue import Study
 from mcep_xl.workbook.cells import limits
+from mcep_xl.workbook.cells.ownership import RESULT_PREFIX
 from mcep_xl.workbook.cells.source import CellSource
 from mcep_xl.workbook.files import is_text
 from mcep_xl.workbook.inputs import arrays, lists, network
@@ -42,6 +43,7 @@ Situate = Callable[[Calendar], Situation]
 
 _LARGEST_GROWTH = 1e30
 _MODEL_SETTINGS = [key for key, setting in SETTINGS.items() if setting not in FIT_SETTINGS]
+_USE_STORED = ("evaluate", "advise")
 _PATHS = (tables.TRAINING_PATHS, tables.TEST_PATHS)
 
 
@@ -69,7 +71,7 @@ def read_inputs(
         return read_history(_opened(origin), overrides)
     book = Book(_opened(origin), study.name)
     problem = _read(book, overrides, situate)
-    if study.name in ("evaluate", "advise"):
+    if study.name in _USE_STORED:
         from mcep_xl.workbook.inputs.stored_policies import with_stored
 
         return with_stored(problem, book)
@@ -79,6 +81,34 @@ def read_inputs(
 def read_problem(source: CellSource, overrides: Overrides = None) -> Problem:
     """The model, to be solved. A fault in a table for another study becomes one of its notes."""
     return _read(Book(source), overrides)
+
+
+def read_for_any_study(source: CellSource, overrides: Overrides = None) -> Problem:
+    """The same, with what ``read_inputs`` would add for each study set aside in its questions."""
+    book = Book(source)
+    problem = _read(book, overrides)
+    aside = {study: SetAside(faults=tuple(f)) for study, f in book.log.set_aside.items() if f}
+    if any(name.name.lower().startswith(RESULT_PREFIX) for name in source.defined_names()):
+        for study in _USE_STORED:
+            aside[study] = _with_policy_sheet(
+                aside.get(study, SetAside()), problem, Book(source, study)
+            )
+    return problem.annotated(questions=replace(problem.questions, set_aside=aside))
+
+
+def _with_policy_sheet(aside: SetAside, problem: Problem, book: Book) -> SetAside:
+    from mcep_xl.workbook.inputs.stored_policies import with_stored
+
+    try:
+        found = with_stored(problem, book)
+    except InputError as error:
+        return replace(aside, stored_faults=error.faults)
+    return replace(
+        aside,
+        stored=found.questions.stored,
+        stored_choice=found.questions.stored_choice,
+        notes=tuple(found.notes[len(problem.notes) :]),
+    )
 
 
 def _opened(origin: CellSource | str | PathLike[str]) -> CellSource:

@@ -138,7 +138,7 @@ def test_one_correlation_for_every_pair():
 
 def test_every_option_of_the_model_has_a_setting():
     keys = {item.name for record in (Settings, Labels, Questions) for item in fields(record)}
-    from_tables = {"stress_cases", "proposals", "situation", "stored", "stored_choice"}
+    from_tables = {"stress_cases", "proposals", "situation", "stored", "stored_choice", "set_aside"}
     assert keys - from_tables <= SETTINGS.keys()
 
 

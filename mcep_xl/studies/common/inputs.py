@@ -39,6 +39,10 @@ class Input:
     is_target: bool = False
     notes: tuple[str, ...] = ()
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Functions cannot be pickled, and a finished study needs only the description."""
+        return vars(self) | {"applies": None, "move": None}
+
     def trial(self, problem: Problem, change: float, policies: Mapping[str, Policy]) -> Trial:
         """Policies made for the problem, held as they are while this input moves."""
         variant = self.move(problem, change)

@@ -48,10 +48,7 @@ def require_value(value: CellValue) -> None:
     if isinstance(value, ErrorValue):
         raise Unreadable(f"the cell shows {value.code}. Mend its formula, or type the value.")
     if isinstance(value, Uncalculated):
-        raise Unreadable(
-            "this formula has no saved value, as it was never calculated. Open the workbook in "
-            "Excel and save it, or type the value."
-        )
+        raise Unreadable(value.reason)
 
 
 def parse_number(value: CellValue, decimal_mark: str | None = None) -> float:

@@ -14,7 +14,12 @@ class ErrorValue:
 
 @dataclass(frozen=True)
 class Uncalculated:
-    """A formula whose value was never stored."""
+    """A formula whose value is not known. ``reason`` is the fault, should it be an input."""
+
+    reason: str = (
+        "this formula has no saved value, as it was never calculated. Open the workbook in "
+        "Excel and save it, or type the value."
+    )
 
 
 class Merged:

@@ -1,9 +1,11 @@
 """Reading past demand, from a workbook's ``mcep_history`` table or from a text file."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.model.history import History, When
@@ -26,7 +28,7 @@ from mcep_xl.workbook.schema.tables import HISTORY
 
 Figures = dict[str, dict[When, float]]
 
-_KEYS = (
+HISTORY_KEYS = (
     *(key for key in SETTINGS if key.startswith("history_")),
     *("demand_model", "days_per_period", "title", "demand_unit"),
 )
@@ -35,26 +37,72 @@ _KEYS = (
 def read_history(source: CellSource | Path, overrides: Overrides = None) -> History:
     """``source`` is an open workbook, or the path of a text file. Raises ``InputError``."""
     book = Book(NoWorkbook() if isinstance(source, Path) else source, "fit")
-    settings = read_settings(book, overrides, _KEYS)
+    settings = read_settings(book, overrides, HISTORY_KEYS)
     separator = ""
     doubts: tuple[str, ...] = ()
     if isinstance(source, Path):
         block, separator, doubts = _text_block(source)
     else:
         block = _workbook_block(book)
+    return _read(book, block, settings, separator, doubts)
+
+
+def history_in_rows(rows: list[list[CellValue]], overrides: Overrides = None) -> History:
+    """From a program's table, header included, in any layout that a file may have."""
+    book = Book(NoWorkbook(), "fit")
+    area = Area("history", 1, 1, len(rows), len(rows[0]))
+    block = _TextBlock(area, rows, list(range(1, len(rows) + 1)))
+    return _read(book, block, read_settings(book, overrides, HISTORY_KEYS))
+
+
+def history_of_years(
+    columns: Mapping[str, Sequence[float]], first_year: int, overrides: Overrides = None
+) -> History:
+    """From each customer's figures for one year after another, with NaN for a gap."""
+    settings = read_settings(Book(NoWorkbook(), "fit"), overrides, HISTORY_KEYS)
+    first, last = settings["history_from"] or -math.inf, settings["history_to"] or math.inf
+    figures = {
+        name: {
+            When(year): figure
+            for year, figure in enumerate(column, first_year)
+            if first <= year <= last and not math.isnan(figure)
+        }
+        for name, column in columns.items()
+    }
+    reading = f"The figures have no dates, so each row is taken as a year, from year {first_year}."
+    return _history(figures, settings, (reading,), ())
+
+
+def _read(
+    book: Book,
+    block: Block,
+    settings: Mapping[str, Any],
+    separator: str = "",
+    doubts: tuple[str, ...] = (),
+) -> History:
     ledger = Ledger(block)
     try:
         figures = _figures(FigureReader(settings, ledger, book.log, separator == ","))
     except InputError as error:
         raise InputError([*error.faults, *map(Fault, doubts)]) from None
+    ordered = _in_order_of_customers(book, figures)
+    return _history(ordered, settings, tuple(ledger.reading), (*doubts, *ledger.doubts))
+
+
+def _history(
+    figures: Mapping[str, Mapping[When, float]],
+    settings: Mapping[str, Any],
+    reading: tuple[str, ...],
+    doubts: tuple[str, ...],
+) -> History:
     return History(
-        figures=_in_order_of_customers(book, figures),
+        figures=figures,
         rates=settings["history_per_day"],
         demand_model=settings["demand_model"],
         days_per_period=settings["days_per_period"],
         labels=Labels(title=settings["title"], demand_unit=settings["demand_unit"]),
-        reading=tuple(ledger.reading),
-        doubts=(*doubts, *ledger.doubts),
+        reading=reading,
+        doubts=doubts,
     )
 
 

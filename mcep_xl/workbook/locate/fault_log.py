@@ -16,12 +16,13 @@ class FaultLog:
     """Faults stop the run. Notes are shown with its results.
 
     ``study`` is the one that the inputs are read for. Faults in what only other studies use are
-    turned into notes.
+    turned into notes, and kept in ``set_aside`` by study.
     """
 
     def __init__(self, study: str = "solve") -> None:
         self.study = study
         self.faults: list[Fault] = []
+        self.set_aside: dict[str, list[Fault]] = {}
         self._remarks: list[Fault] = []
 
     @property
@@ -50,6 +51,8 @@ class FaultLog:
         if not needed:
             for fault in without_repeats(self.faults[start:])[:_MOST_FAULTS_IN_A_NOTE]:
                 self.note(f"To mend before you run {studies[0]}: {fault}")
+            for study in studies:
+                self.set_aside.setdefault(study, []).extend(self.faults[start:])
             del self.faults[start:]
 
     def attempt(self, studies: tuple[str, ...], read: Callable[[], T]) -> T | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, astuple, dataclass
+from decimal import Decimal
 from itertools import chain
 from typing import Any
 
@@ -32,6 +33,8 @@ class TableContent:
 
 def typed_value(field: Field, value: Any) -> Any:
     """What is typed for a value: a word, a list as text, or the value itself."""
+    if isinstance(value, np.generic):
+        value = value.item()
     if value is None or value == "":
         return None
     if isinstance(value, float) and not np.isfinite(value):
@@ -39,11 +42,17 @@ def typed_value(field: Field, value: Any) -> Any:
     match field.kind:
         case "flag":
             return "yes" if value else "no"
+        case "rate" if abs(value) > 1:  # As a number, this would be taken for a slip.
+            return f"{Decimal(repr(value)).scaleb(2):f}%"
         case "choices":
             return ", ".join(value)
         case "shares":
-            return "; ".join(f"{100 * share:.12g}%" for share in value)
+            return "; ".join(map(_share_text, value))
     return value
+
+
+def _share_text(share: float) -> str:
+    return f"{100 * share:.12g}%" if round(share, 12) == share else repr(float(share))
 
 
 def setting_values(problem: Problem) -> dict[str, Any]:

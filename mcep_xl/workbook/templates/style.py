@@ -94,10 +94,20 @@ def alignment(field: Field) -> str:
     return "left" if field.is_key else "right"
 
 
+class _InFull(float):
+    """XlsxWriter formats a number to 16 digits, and some need 17 to read back unchanged."""
+
+    def __format__(self, spec: str) -> str:
+        text = super().__format__(spec)
+        return text if float(text) == self else super().__format__(".17G")
+
+
 def write_value(sheet: Worksheet, row: int, column: int, value: Any, cell_format: Format) -> None:
     """Text stays text, whatever it starts with."""
     if isinstance(value, str):
         sheet.write_string(row, column, value, cell_format)
+    elif isinstance(value, float):
+        sheet.write_number(row, column, _InFull(value), cell_format)
     else:
         sheet.write(row, column, value, cell_format)
 

@@ -18,6 +18,8 @@ from mcep_xl.workbook.xlsx.sheet_xml import (
     SharedStrings,
     SheetParser,
     date_styles,
+    extent_of,
+    values_in,
     without_empty_rows,
 )
 
@@ -77,16 +79,11 @@ class FileSource:
 
     def extent(self, sheet: str) -> tuple[int, int]:
         if sheet not in self._extents:
-            rows = self._rows(sheet)
-            self._extents[sheet] = max(rows, default=0), max(map(max, rows.values()), default=0)
+            self._extents[sheet] = extent_of(self._rows(sheet))
         return self._extents[sheet]
 
     def values(self, area: Area) -> list[list[CellValue]]:
-        rows, columns = self._rows(area.sheet), range(area.left, area.right + 1)
-        return [
-            list(map(rows[row].get, columns)) if row in rows else [None] * len(columns)
-            for row in range(area.top, area.bottom + 1)
-        ]
+        return values_in(self._rows(area.sheet), area)
 
     def _rows(self, sheet: str) -> Rows:
         if sheet not in self._sheets:

@@ -71,7 +71,7 @@ class SharedStrings(_TextParser):
         return self._strings[index]
 
     def _finished(self, text: str) -> None:
-        self._strings.append(_unescape(text))
+        self._strings.append(unescape(text))
 
 
 class SheetParser(_TextParser):
@@ -97,7 +97,7 @@ class SheetParser(_TextParser):
             if type(value) is float and value == 0:
                 self._rows[row][column] = Uncalculated()
         for area in self._merged:
-            self._fill_down(area)
+            fill_down(self._rows, area)
         return self._rows
 
     def _opened(self, tag: str, attributes: dict[str, str]) -> None:
@@ -148,15 +148,27 @@ class SheetParser(_TextParser):
             return float(text)  # Too large to be a date, whatever its format.
         except ValueError:
             pass  # Left as text, for a message that names the cell if it is an input.
-        return _unescape(text)
+        return unescape(text)
 
-    def _fill_down(self, area: Area) -> None:
-        value = self._rows.get(area.top, {}).get(area.left)
-        for row in range(area.top, min(area.bottom, area.top + len(self._rows)) + 1):
-            if value is not None and row in self._rows:
-                self._rows[row][area.left] = merged(
-                    value, area.right - area.left + 1, row > area.top
-                )
+
+def fill_down(rows: Rows, area: Area) -> None:
+    """Repeat the value of some merged cells in each of their rows that holds anything."""
+    value = rows.get(area.top, {}).get(area.left)
+    for row in range(area.top, min(area.bottom, area.top + len(rows)) + 1):
+        if value is not None and row in rows:
+            rows[row][area.left] = merged(value, area.right - area.left + 1, row > area.top)
+
+
+def extent_of(rows: Rows) -> tuple[int, int]:
+    return max(rows, default=0), max(map(max, rows.values()), default=0)
+
+
+def values_in(rows: Rows, area: Area) -> list[list[CellValue]]:
+    columns = range(area.left, area.right + 1)
+    return [
+        list(map(rows[row].get, columns)) if row in rows else [None] * len(columns)
+        for row in range(area.top, area.bottom + 1)
+    ]
 
 
 def date_styles(styles: Element) -> set[str]:
@@ -180,5 +192,5 @@ def without_empty_rows(chunk: bytes) -> bytes:
     return chunk[:first] + chunk[last:]
 
 
-def _unescape(text: str) -> str:
+def unescape(text: str) -> str:
     return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text) if "_x" in text else text
