@@ -1,5 +1,6 @@
 """From a PC with no Python to the add-in, through an upgrade, and back. The order matters."""
 
+import os
 import shutil
 import zipfile
 
@@ -25,10 +26,6 @@ pressed = set()
 
 def make_bare_pc():
     """With Excel in its registry, and the zip unpacked."""
-    for folder in (UNPACKED, pc.PROGRAM.parent, pc.CACHE.parent, pc.HOME / "Documents"):
-        shutil.rmtree(folder, ignore_errors=True)
-    (pc.HOME / "Documents").mkdir()
-    pc.ADDIN.unlink(missing_ok=True)
     shutil.unpack_archive(next((pc.DRIVE / "bundle").glob("*.zip")), UNPACKED)
     pc.run(
         "reg",
@@ -95,13 +92,12 @@ def test_with_no_python_and_no_consent_nothing_is_installed():
 def test_install_gets_python_and_works_with_no_cpp_runtime():
     """The winget here is ours, and only puts the Python that the PC was given in its place."""
     tools = pc.DRIVE / "tools"
-    tools.mkdir(exist_ok=True)
+    shutil.copytree(pc.DRIVE / "python", tools / "python", copy_function=os.link)
     PYTHON.parent.mkdir(parents=True)
     place = r"os.environ['LOCALAPPDATA'] + r'\Programs\Python\Python311'"
     (tools / "winget.cmd").write_text(
         f"@echo winget %*\r\n"
-        f'@C:\\python\\python.exe -c "import os, shutil, sys; shutil.copytree(sys.prefix, {place})"'
-        "\r\n",
+        f"@C:\\python\\python.exe -c \"import os; os.rename('C:/tools/python', {place})\"\r\n",
         encoding="ascii",
     )
     with pc.without_cpp_runtime() as variables:
@@ -114,7 +110,7 @@ def test_install_gets_python_and_works_with_no_cpp_runtime():
         small_model(pc.HOME / "~draft.xlsx")
         assert command('mcep-xl solve ~draft.xlsx --out "my out\\"', **variables)[0] == 0
         assert (pc.HOME / "my out" / "~draft.results.xlsx").exists()
-        plain = r"C:\tests\Scripts\mcep-xl.exe solve ~draft.xlsx"
+        plain = r"C:\tests\Scripts\python.exe -m mcep_xl solve ~draft.xlsx"
         assert "vc_redist.x64.exe" in command(plain, **variables)[1]
 
 
@@ -264,14 +260,12 @@ def test_a_server_that_cannot_start_is_tried_once_and_is_in_the_report(user):
     assert pc.HOME.name not in report
 
 
-def test_uninstall_leaves_only_the_users_workbooks(tmp_path):
+def test_uninstall_leaves_only_the_users_workbooks():
     workbooks = set(pc.HOME.glob("Documents/*.xlsx"))
-    shutil.copytree(pc.CACHE / "compiled", tmp_path / "compiled")
+    assert (pc.CACHE / "compiled").exists()
     # By its full path, or Wine starts it through another program, which stays in the folder.
     shell = pc.windows_path(pc.SYSTEM / "cmd.exe")
     assert "mcep-xl is removed" in pc.run(shell, "/c", "uninstall.cmd", folder=pc.PROGRAM)[1]
     assert [path for path in (pc.PROGRAM, pc.CACHE.parent, pc.ADDIN) if path.exists()] == []
     assert set(pc.HOME.glob("Documents/*")) == workbooks
     assert users_path() == OTHER_PATH
-    # The test suite runs next, and need not compile the solver again.
-    shutil.copytree(tmp_path / "compiled", pc.CACHE / "compiled")
