@@ -81,6 +81,7 @@ class ExcelProcess:
         self.library, self.application = pythoncom.LoadTypeLib(library), application
         self.identifiers = {name: number for number, name in names}
         pythoncom.RegisterTypeLib(self.library, library)
+        self._keep_interfaces_in_use()
         windows = [0]
         for name in ("XLMAIN", "XLDESK", "EXCEL7"):
             kind = win32gui.WNDCLASS()
@@ -91,6 +92,25 @@ class ExcelProcess:
                 win32gui.CreateWindow(name, name, style, 0, 0, 99, 99, windows[-1], 0, 0, None)
             )
         return windows[1]
+
+    def _keep_interfaces_in_use(self):
+        """Wine 8 can wait for ever when another process lets go of an interface's last object.
+
+        Its RpcServerUnregisterIf may miss the end of the call before. So one of each is lent out
+        for good.
+        """
+        description, stream = self.library.GetTypeInfo(0), pythoncom.CreateStreamOnHGlobal()
+        for interface, value in (
+            (pythoncom.IID_IUnknown, self.application),
+            (pythoncom.IID_IDispatch, self.application),
+            (pythoncom.IID_IEnumVARIANT, NewEnum([])),
+            (pythoncom.IID_ITypeLib, self.library),
+            (pythoncom.IID_ITypeInfo, description),
+            (pythoncom.IID_ITypeComp, description.GetTypeComp()),
+        ):
+            pythoncom.CoMarshalInterface(
+                stream, interface, value, pythoncom.MSHCTX_LOCAL, pythoncom.MSHLFLAGS_TABLESTRONG
+            )
 
     def _on_message(self, window, message, flags, wanted):
         if message != _GET_OBJECT or wanted & 0xFFFFFFFF != _NATIVE_MODEL:
