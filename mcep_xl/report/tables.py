@@ -40,7 +40,8 @@ class Row(NamedTuple):
 def metric_rows(problem: Problem, metrics: Sequence[Metrics], money: Money) -> list[Row]:
     """Every risk metric in plain words, with a value for each of ``metrics``."""
     words, tail = money.words, percent(1 - problem.settings.confidence)
-    objective = ("Objective", objective_words(problem.settings, words))
+    # Users' formulas look this row up by its label.
+    objective = ("Score (the objective)", objective_words(problem.settings, words))
     rows = []
     for key, texts in {"objective": objective, **words.metrics}.items():
         label, meaning = (text.format(tail=tail) for text in texts)

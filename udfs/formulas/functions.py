@@ -88,7 +88,7 @@ def _solve(source: CellSource) -> Rows:
     rows: Rows = [
         ["Status", BEST_SO_FAR if answer.provisional else _STATUS[document["stopped"]]],
         ["Recommended", POLICIES[document["recommended"]].title],
-        ["Formula of the objective", objective_words(problem.settings, words)],
+        ["Score", objective_words(problem.settings, words)],
         ["Measure", *titles],
         *(
             [row.label, *(map(words.shown, row.values) if row.is_npv else row.values)]
