@@ -26,7 +26,7 @@ class Cells:
     """Solved cells: capacity (S, T, N) in demand units, profit (S, T) and prices (S, T, N).
 
     Profit is undiscounted and net of penalties. A price is the dual value of a unit of capacity,
-    working or not. ``solved`` (S, T) marks the cells that were not simply carried over.
+    working or not. ``solved`` (S, T) marks the cells whose capacity was new.
 
     Under a service level, ``served`` (S, T) is the demand served and ``serving`` (S, T, N) its
     slope in capacity; otherwise both are empty. Profit is then not concave, so prices are no cuts.
@@ -110,17 +110,17 @@ class Allocator:
         """Solve every cell, or only those whose capacity differs from ``known``'s."""
         if known is None:
             cells = self._blank(capacity)
-        else:
-            from mcep_xl.simulation.cash_kernel import differs
+            self._fill(cells, futures)
+            return cells
+        from mcep_xl.simulation.cash_kernel import differs
 
-            capacity = writable(capacity)
-            changed = differs(capacity, known.capacity)
-            profit, prices = known.profit.copy(), known.prices.copy()
-            cells = Cells(
-                capacity, profit, prices, changed, known.served.copy(), known.serving.copy()
-            )
-        self._fill(cells, futures, warm=known is not None)
-        return cells
+        capacity = writable(capacity)
+        changed, matters = differs(capacity, known.capacity, known.prices)
+        profit, prices = known.profit.copy(), known.prices.copy()
+        served, serving = known.served.copy(), known.serving.copy()
+        wanted = changed if self._must_serve else matters
+        self._fill(Cells(capacity, profit, prices, wanted, served, serving), futures, warm=True)
+        return Cells(capacity, profit, prices, changed, served, serving)
 
     def served(self, capacity: Floats, futures: Futures) -> Floats:
         """(S, T, N) the demand that each site serves in a best allocation, over the seasons."""

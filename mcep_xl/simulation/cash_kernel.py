@@ -91,14 +91,19 @@ def running_costs(capacity: Floats, per_open_site: Floats, per_unit: Floats) -> 
 
 
 @kernel
-def differs(first: Floats, second: Floats) -> np.ndarray:
-    """(S, T) whether any site's capacity differs between two arrays (S, T, N)."""
-    paths, periods, sites = first.shape
-    changed = np.empty((paths, periods), np.bool_)
+def differs(capacity: Floats, known: Floats, prices: Floats) -> tuple[np.ndarray, np.ndarray]:
+    """(S, T) whether any site's capacity (S, T, N) differs from that known, and if it matters.
+
+    More capacity where its known price is zero changes neither the profit nor the prices.
+    """
+    paths, periods, sites = capacity.shape
+    changed, matters = np.empty((paths, periods), np.bool_), np.empty((paths, periods), np.bool_)
     for s in range(paths):
         for t in range(periods):
-            any_site = False
+            any_site = any_effect = False
             for n in range(sites):
-                any_site |= first[s, t, n] != second[s, t, n]
-            changed[s, t] = any_site
-    return changed
+                change = capacity[s, t, n] - known[s, t, n]
+                any_site |= change != 0.0
+                any_effect |= (change < 0.0) | (change * prices[s, t, n] != 0.0)
+            changed[s, t], matters[s, t] = any_site, any_effect
+    return changed, matters

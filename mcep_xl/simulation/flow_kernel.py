@@ -75,7 +75,7 @@ def flow_cells(
     moving = np.empty((sites + 1, width), np.int64)
     price, labels = np.empty(width, np.int64), np.empty((5, width), np.int64)
     excess, moved = np.empty(sites + 1), np.empty((customers, sites))
-    own_gain = np.zeros((customers + 1, width), np.int64)
+    own_gain, ties = np.zeros((customers + 1, width), np.int64), np.empty((3, customers), np.int64)
     for s in range(paths):
         for t in range(periods):
             if not wanted[s, t]:
@@ -89,7 +89,9 @@ def flow_cells(
                 start = prices[s, t, n] if warm else prices[s, t - 1, n] if t else 0.0
                 start = min(start / tick, _LARGEST)
                 price[n] = np.int64(start) & ~mask if capacity[s, t, n] > 0.0 else _FAR
-            tolerance = _assign(gain, mask, capacity[s, t], needs, price, excess, flow, members)
+            tolerance = _assign(
+                gain, mask, capacity[s, t], needs, price, excess, flow, members, ties, labels
+            )
             for n in range(sites + 1):
                 moving[n, n] = 1
             for source in range(sites + 1):
@@ -161,6 +163,8 @@ def _assign(
     excess: Floats,
     flow: Floats,
     members: Longs,
+    ties: Longs,
+    labels: Longs,
 ) -> float:
     """Send everyone to a best site. Returns the amount below which an excess is only rounding.
 
@@ -173,16 +177,20 @@ def _assign(
         if total == 0.0:
             price[n] = 0
     members[:, 0] = 0
+    tied = 0
     for i in range(idle):
         if demand[i] > 0.0:
-            best = 0
+            last = first = 0
             for n in range(len(price)):
-                best = max(best, (gain[i, n] - price[n]) | n)
-            home = best & mask
-            members[home, 0] += 1
-            members[home, members[home, 0]] = i
-            flow[home, i] = demand[i]
-            excess[home] += demand[i]
+                net = gain[i, n] - price[n]
+                last, first = max(last, net | n), max(first, net | (mask - n))
+            home, other = last & mask, mask - (first & mask)
+            if home == other:
+                _place(home, i, demand[i], excess, flow, members)
+            else:
+                ties[0, tied], ties[1, tied], ties[2, tied] = i, home, other
+                tied += 1
+    _share_ties(ties, tied, demand, price, excess, flow, members, labels)
     excess[sites] = 0.0
     for n in range(sites + 1):
         if n == sites or (price[n] == 0 and excess[n] < 0.0):
@@ -193,6 +201,52 @@ def _assign(
             excess[n] += flow[n, idle]
             excess[sites] -= excess[n]
     return 1e-14 * total
+
+
+@kernel
+def _place(
+    site: int, customer: int, amount: float, excess: Floats, flow: Floats, members: Longs
+) -> None:
+    if amount > 0.0:
+        members[site, 0] += 1
+        members[site, members[site, 0]] = customer
+        flow[site, customer] = amount
+        excess[site] += amount
+
+
+@kernel
+def _share_ties(
+    ties: Longs, count: int, demand: Floats, price: Longs, excess: Floats, flow: Floats,
+    members: Longs, scratch: Longs,
+) -> None:  # fmt: skip
+    """Split the customers who have two best sites, so that sites with a price are just full.
+
+    The columns of ``ties`` hold a customer and its sites. Under the prices of a similar cell these
+    form a forest, which is settled from its leaves, and that spares most searches.
+    """
+    sites = len(excess) - 1
+    for n in range(sites + 1):
+        scratch[0, n] = scratch[1, n] = 0
+    # For each site, the number of its ties, and the sum of their columns.
+    for tie in range(count):
+        for end in range(1, 3):
+            scratch[0, ties[end, tie]] += 1
+            scratch[1, ties[end, tie]] += tie
+    for start in range(sites):
+        site = start
+        while site < sites and scratch[0, site] == 1 and price[site] > 0:
+            tie = scratch[1, site]
+            customer, other = ties[0, tie], ties[1, tie] + ties[2, tie] - site
+            amount = min(max(-excess[site], 0.0), demand[customer])
+            _place(site, customer, amount, excess, flow, members)
+            _place(other, customer, demand[customer] - amount, excess, flow, members)
+            ties[0, tie], scratch[0, site] = -1, 0
+            scratch[0, other] -= 1
+            scratch[1, other] -= tie
+            site = other
+    for tie in range(count):
+        if ties[0, tie] >= 0:
+            _place(ties[1, tie], ties[0, tie], demand[ties[0, tie]], excess, flow, members)
 
 
 @kernel

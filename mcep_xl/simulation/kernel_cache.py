@@ -15,6 +15,7 @@ from typing import Any
 import numba
 from filelock import FileLock
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 from mcep_xl.simulation.cache_folders import folder_for
 from mcep_xl.version import VERSION
@@ -72,10 +73,12 @@ class KernelCache(caching.FunctionCache):
         self._turn = FileLock(lock, timeout=_LOCK_SECONDS)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()  # Slow the first time, so not under the lock.
+        # Numba's own method first imports all that compiling needs, SciPy too. Loading needs only
+        # its memory manager.
+        rtsys.initialize(target_context)
         with suppress(OSError), self._turn:
             try:
-                return super().load_overload(sig, target_context)
+                return self._load_overload(sig, target_context)
             except Exception:  # Unpickling a damaged file can raise anything.
                 self.flush()
         return None

@@ -21,7 +21,7 @@ _FIRST_TAIL = 8
 """The fewest paths in the tail, likewise, when the tail matters most."""
 _COSTLY_STAGE = 10e6
 """The work past which a stage is worth running on fewer paths than that."""
-_BLOCK_WORK = 1e6
+_BLOCK_WORK = 2e6
 _MOST_BLOCKS = 8
 _ALLOWED_LAG = 1.0
 """Standard errors by which a candidate may trail and stay in."""
