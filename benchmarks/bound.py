@@ -8,7 +8,7 @@ from tests.problems import case_study
 
 _SMALLER = {"mean_weight": 1.0, "training_scenarios": 1000, "test_scenarios": 4000}
 PROBLEMS = {
-    "Case study, mean weight 0.99": lambda: case_study(mean_weight=0.99),
+    "Case study, mean weight 1": lambda: case_study(mean_weight=1.0),
     "Case study, mean weight 0.5": lambda: case_study(mean_weight=0.5),
     "8 x 8 x 12, every plant option": lambda: network(1, 8, 8, 12, plant=True, **_SMALLER),
     "50 x 20 x 20": lambda: network(3, 50, 20, 20, **_SMALLER),
@@ -25,7 +25,7 @@ def run() -> str:
         "networks (customers x sites x periods) use mean weight 1, 1,000 training and 4,000 test "
         "paths.",
         "",
-        "| Problem | Recommended | Bound | Hindsight | Gap at most | Paths (exact) | Seconds |",
+        "| Problem | Recommended | Bound | Hindsight | Gap at most | Of it, caution | Seconds |",
         "| --- |" + " --: |" * 6,
     ]
     bound(case_study(training_scenarios=100, effort=0.01))  # Compiles the kernels.
@@ -33,14 +33,14 @@ def run() -> str:
         start = time.perf_counter()
         result = bound(make())
         seconds = time.perf_counter() - start
-        name, top, exact = result.choice.recommended, result.upper_bound, result.leads.exact
+        name, top = result.choice.recommended, result.upper_bound
         cells = (
             title,
             f"{name}, {result.metrics[name].enpv / 1e6:,.1f}",
             _estimate(top),
             _estimate(result.hindsight),
             "" if top.gap_share is None else f"{top.gap_share:.1%}",
-            f"{len(exact)} ({exact.sum()})",
+            "" if result.caution is None else f"{result.caution.value / top.enpv:.1%}",
             f"{seconds:.0f}" + (" (time limit)" if result.stopped else ""),
         )
         lines.append(f"| {' | '.join(cells)} |")

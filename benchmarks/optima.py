@@ -3,17 +3,22 @@
 import numpy as np
 
 from benchmarks.measuring import section
-from tests.known_optima import FAMILIES, loss_of
+from tests.known_optima import FAMILIES, gap_of, loss_of
 
-REPORTED_SEEDS = range(1000, 1000 + 2 * 32)
-"""The searches were developed on seeds below 1,000."""
+REPORTED_SEEDS = range(2000, 2064)
+"""The searches were developed on seeds below 2,000."""
+BOUNDED_SEEDS = REPORTED_SEEDS[:24]
 
 
 def run() -> str:
     losses: dict[str, list[float]] = {family: [] for family in FAMILIES}
+    gaps: dict[str, list[float]] = {family: [] for family in FAMILIES}
     for seed in REPORTED_SEEDS:
         family = FAMILIES[seed % len(FAMILIES)]
         losses[family].append(loss_of(family, seed))
+        if seed in BOUNDED_SEEDS and family.startswith("One site"):
+            gaps[family].append(gap_of(family, seed))
+    gaps["All"] = [gap for found in gaps.values() for gap in found]
     losses["All"] = [loss for found in losses.values() for loss in found]
     return section(
         "Distance from the optimum on varied models",
@@ -21,10 +26,18 @@ def run() -> str:
         "dips, with lead times, fixed charges, existing plant and salvage. The optimum is from a "
         "dynamic programme that shares no code with the product, at mean weight 1. The loss is "
         "that of the recommended policy, scored on fresh futures paired with the programme's own "
-        "policy, as a share of the capital that it spends.",
-        ("Models", "Count", "Median loss", "Worst loss"),
+        "policy, as a share of the capital that it spends. On three models of each one-site kind, "
+        "`bound` was run too: its gap above the recommended policy is a share of the same, and is "
+        "at least its distance from the optimum.",
+        ("Models", "Count", "Median loss", "Worst loss", "Widest gap to the bound"),
         [
-            (family, len(found), f"{np.median(found):.2%}", f"{max(found):.2%}")
+            (
+                family,
+                len(found),
+                f"{np.median(found):.2%}",
+                f"{max(found):.2%}",
+                f"{max(gaps[family]):.2%}" if gaps[family] else "",
+            )
             for family, found in losses.items()
         ],
     )

@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr
 
-from mcep_xl import Customer, Facility, Limit, Price, Problem, Settings, solve
+from mcep_xl import Customer, Facility, Limit, Price, Problem, Settings, bound, solve
 from mcep_xl.model.futures import Futures, Weighting
 from mcep_xl.simulation.cash import item_cash, simulate
+from mcep_xl.simulation.paths import reporting_futures
 
 FAMILIES = (
     "One site",
@@ -154,6 +155,10 @@ def best_capacities(problem, demand_levels, price_levels):
             for _ in range(site.lead_time + 1):
                 profit = expected(profit)
             worth = worth + profit
+        if time and not problem.forecast[:time].any():
+            # No demand has been seen yet, so no policy can know its level.
+            chances = np.linalg.matrix_power(demand_moves, time)[len(demands) // 2]
+            worth = np.einsum("d,odpk->opk", chances, worth)[:, None] + 0 * worth
         ordering = worth
         if counted and time:
             ordering = np.concatenate([np.full_like(worth[:1], -np.inf), worth[:-1]])
@@ -211,3 +216,13 @@ def loss_of(family, seed, paths=40_000, **settings):
     )
     found = weighting.mean(policy.npv(problem, Futures(demand, prices=prices)))
     return (best - found) / max(capital, problem.facilities[0].module_cost)
+
+
+def gap_of(family, seed):
+    """The bound's lead over the recommended policy, as a share of that policy's capital."""
+    problem, _ = model(family, seed)
+    result = bound(problem)
+    policy = result.choice.policies[result.choice.recommended]
+    held = policy.capacities(problem, reporting_futures(problem))
+    capital = -item_cash(problem, "capital", held).sum(axis=1).mean()
+    return result.upper_bound.gap / max(capital, problem.facilities[0].module_cost)

@@ -40,6 +40,7 @@ def report(result: Bound) -> Report:
         *opening,
         *_charts(result, money),
         _ceilings(result, money, explained=True),
+        *_parts(result, money),
         _policies(result, money),
         *(Paragraph(note, "note") for note in _notes(result, money.words)),
     )
@@ -92,12 +93,36 @@ def _meaning(result: Bound, money: Money) -> str:
         f"{words.add_to} that policy's {words.average}. The best real strategy may {words.earn} "
         f"{words.more[False]} than these {words.limit}s."
     )
-    if settings.mean_weight == 1:
+    if result.caution is None or result.missing is None:
         return text
+    aim = f"Your policies aim for {objective_words(settings, words)}"
+    if not result.caution.value:
+        return f"{text} {aim}, but a policy fitted for the average alone did no better on average."
+    fine = Money.fitting(result.problem, result.upper_bound.gap_limit)
     return (
-        f"{text} Both are for {words.average}. Your policies aim for "
-        f"{objective_words(settings, words)}, so they accept a worse average on purpose, and that "
-        "is part of the gap. Set the mean weight to 1 to see the gap without it."
+        f"{text} {aim}, so they accept a worse average on purpose. That caution costs "
+        f"{fine.text(result.caution.value)} of the gap. Only the other "
+        f"{fine.text(result.missing.value)} is what a cleverer strategy might {words.add}."
+    )
+
+
+def _parts(result: Bound, money: Money) -> tuple[Table, ...]:
+    """The gap, split. Nothing unless the policies are cautious."""
+    if result.caution is None or result.missing is None:
+        return ()
+    parts = (result.caution, result.missing)
+    rows = [
+        Row("value", "Part of the gap", money.format, [part.value for part in parts], ""),
+        *margin_rows(result.problem, "value", [part.margin for part in parts], money),
+    ]
+    return (
+        side_by_side(
+            money.titled("What the gap is made of"),
+            ("Cost of caution", "May be missing"),
+            rows,
+            name="mcep_result_gap_parts",
+            prefixes=("mcep_result_caution", "mcep_result_missing"),
+        ),
     )
 
 
@@ -223,7 +248,7 @@ def _notes(result: Bound, words: Vocabulary) -> Iterator[str]:
     elif problem.own_test is not None:
         yield (
             f"The two {words.limit}s are equal. A tighter one for real strategies needs the law "
-            "of demand, which your own paths do not give."
+            "of demand, which your own futures do not give."
         )
     elif not is_certain(problem):
         yield f"The two {words.limit}s are equal: no tighter one was proven for real strategies."
@@ -239,6 +264,8 @@ def _document(result: Bound) -> dict[str, Any]:
         recommended=result.choice.recommended,
         upper_bound=asdict(result.upper_bound),
         hindsight=asdict(result.hindsight),
+        caution=result.caution and asdict(result.caution),
+        missing=result.missing and asdict(result.missing),
         tightened=result.tightened,
         policies=policies,
         bound_paths=len(result.leads.npv),

@@ -21,7 +21,7 @@ _MOST_VALUES = 20_000_000
 def for_comparing(problem: Problem, stream: Stream, count: int) -> FutureSource:
     """Fresh futures from the model's laws: plain ones, unless rare surges decide."""
     shape = (count, problem.periods + 1, len(problem.customers))
-    if not _surges_decide(problem) or np.prod(shape) > _MOST_VALUES:
+    if not surges_decide(problem) or np.prod(shape) > _MOST_VALUES:
         return sampled(problem, stream, count)
     process, random = DemandProcess(problem), generator(problem, stream)
     direction = process.surge_direction()
@@ -38,7 +38,7 @@ def for_comparing(problem: Problem, stream: Stream, count: int) -> FutureSource:
     return Futures(futures.demand, Weighting(weights / weights.sum()), futures.prices)
 
 
-def _surges_decide(problem: Problem) -> bool:
+def surges_decide(problem: Problem) -> bool:
     economics, plant = problem.economics, problem.plant
     sites, one = np.arange(len(plant.room)), np.minimum(plant.max_modules, 1)
     module = economics.costs.of_orders(0, sites, 0, one) / economics.discount[1:].sum()

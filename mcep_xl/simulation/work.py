@@ -39,6 +39,8 @@ ROUTE_TERM = 20.0
 """Ranking one customer for one candidate site."""
 LEVEL_VALUE = 25.0
 """All the passes of a site's dynamic programme over one level in one cell."""
+TYPICAL_LEVELS = 12
+"""Of those, solved in a cell: once a module would stand idle, further ones need no solving."""
 CARRIED_STATE = 200.0
 """Carrying one state of a single path's dynamic programme through one period."""
 BRANCH_SITE, BRANCH_STATE, LEAF, LEAF_PATH = 25_000, 10, 40_000, 10
@@ -88,10 +90,15 @@ def drawing_path(problem: Problem) -> float:
     return (problem.periods + 1) * customers * (SHOCK + CORRELATION_TERM * terms)
 
 
+def following_path(problem: Problem) -> float:
+    """Drawing one future, and following the costliest kind of policy in it."""
+    sites = len(problem.facilities)
+    return drawing_path(problem) + problem.periods * sites * (RULE_STEP + SHARING_STEP * sites)
+
+
 def scoring_path(problem: Problem) -> float:
-    """Drawing one future, and scoring the costliest kind of policy on it."""
-    sharing = problem.periods * SHARING_STEP * len(problem.facilities) ** 2
-    return drawing_path(problem) + search_path(problem) + sharing
+    """The same, with what it earns."""
+    return following_path(problem) + problem.periods * cell(problem)
 
 
 def plan_branch(sites: int, combinations: int) -> float:
@@ -104,16 +111,22 @@ def plan_leaf(paths: int, periods: int) -> float:
     return LEAF + paths * (LEAF_PATH + periods)
 
 
-def pricing_round(problem: Problem, levels: Floats) -> float:
-    """One step of the bound's prices on one future, with so many levels (N,) at each site."""
-    site = PRICED_SITE + PRICED_ROUTE * len(problem.customers) + PRICED_LEVEL * levels
-    return float(problem.periods * (PRICED_ORDER * levels**2 / 2 + site).sum())
+def pricing_round(problem: Problem, levels: Floats, rows: int = 1) -> float:
+    """One step of the bound's prices, with so many levels (N,) and rows of demand a period."""
+    row = PRICED_SITE + PRICED_ROUTE * len(problem.customers) + PRICED_LEVEL * levels
+    return float(problem.periods * (PRICED_ORDER * levels**2 / 2 + rows * row).sum())
 
 
-def hindsight_state(problem: Problem, levels: Floats) -> float:
+def hindsight_state(problem: Problem, levels: Floats, outcomes: int = 1) -> float:
     """Carrying one combination of modules through the bound's search of one future."""
     sites = len(levels)
-    return problem.periods * (cell(problem) + EXPANDED_LEVEL * sites * (levels.max() + sites))
+    expanding = EXPANDED_LEVEL * sites * (levels.max() + sites)
+    return problem.periods * (outcomes * cell(problem) + expanding)
+
+
+def site_levels(problem: Problem, levels: int) -> float:
+    """Valuing so many levels of one site in one future, by a dynamic programme."""
+    return problem.periods * (min(levels, TYPICAL_LEVELS) * cell(problem) + LEVEL_VALUE * levels)
 
 
 def bound_estimate(paths: int, pricing: float) -> float:

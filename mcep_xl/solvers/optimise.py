@@ -237,7 +237,7 @@ class _Job:
         ):
             route = "the paper's decomposition, then direct search"
         if len(sample) < len(self._futures):
-            route += f" on {len(sample):,} of the training paths"
+            route += f" on {len(sample):,} of the training futures"
         reached = budget.history[-1][1] if budget.history else math.nan
         history = (*budget.history, (budget.steps, reached))
         status = control.stop() or ("time_limit" if self._is_hurried else "converged")

@@ -14,7 +14,7 @@ from mcep_xl.solvers.common.verify import Verifier
 from mcep_xl.solvers.milp.solve import MILP_SUPPORT, Size, improve_by_milp
 from mcep_xl.solvers.proofs.tabulated import Method, table_methods, try_in_turn
 
-_MILP = "one MILP of all the training paths"
+_MILP = "one MILP of all the training futures"
 _SMALL_MILP = Size(flows=12_000, binaries=200)
 _MILP_WORK = 800_000
 """HiGHS's steps times the model's size."""

@@ -55,13 +55,15 @@ def warm_up(study: str = "solve") -> None:
     allocator.served(capacity, futures)
     flat, signal, reach = np.zeros(1), np.ones((1, 1)), np.ones((2, 2), np.int32)
     earned, cost = np.zeros((2, 1, 2), np.float32), np.ones((2, 2, 2))
-    programme = SiteProgramme(earned, cost, reach, signal, signal, 1.0, 1.0)
+    programme = SiteProgramme(earned, cost, reach, 0 * reach[0], signal, signal, 1.0, 1.0)
     programme.fitted(np.ones(1), SiteRule(0, flat, flat, flat))
     if study == "bound":
         from mcep_xl.solvers.bound.hindsight import Hindsight
+        from mcep_xl.solvers.bound.hindsight_kernel import before_ordering
 
         hindsight = Hindsight(replace(problem, facilities=[Facility("site", 1.0, 1, 1.0)]))
         hindsight.search(hindsight.relax(futures.demand[0], -10.0, 1), -10.0)
+        before_ordering(flat, signal)
 
 
 def _is_ready(kernel: Any) -> bool:

@@ -31,7 +31,7 @@ def test_the_json_and_the_named_cells_agree_on_every_shape(shape):
 def test_the_words_give_the_confidence_and_the_price_of_caution():
     cautious = words(STUDIES["bound"].answer(PLANT))
     assert cautious.startswith("With 95% confidence, no strategy can earn an average NPV")
-    assert "on purpose" in cautious
+    assert "That caution costs" in cautious
     assert "on purpose" not in words(STUDIES["bound"].answer(PLANT.with_settings(mean_weight=1.0)))
     assert words(STUDIES["bound"].answer(SHAPES["certain demand"])).startswith("No strategy")
 
@@ -41,9 +41,10 @@ def test_the_headline_leads_with_the_gap_when_the_average_is_less_sure():
     report = STUDIES["bound"].answer(problem)
     top, headline = report.document["upper_bound"], report.brief[0].text
     assert top["enpv_limit"] - top["enpv"] > top["gap_limit"] > 0
-    gap, earned = re.search(
-        r"more than ([\d.]+) .* which is (?:minus )?([\d.]+\d)", headline
+    gap, unit, earned = re.search(
+        r"more than ([\d.,]+) (\w*).* which is (?:minus )?([\d.]+\d)", headline
     ).groups()
-    assert float(gap) == pytest.approx(top["gap_limit"] / 1e6, rel=0.05)
+    gap = float(gap.replace(",", "")) * {"million": 1e6, "thousand": 1e3}.get(unit, 1)
+    assert gap == pytest.approx(top["gap_limit"], rel=0.05)
     assert float(earned) == pytest.approx(abs(top["enpv"] - top["gap"]) / 1e6, rel=0.01)
     assert "less sure than the gap" in headline

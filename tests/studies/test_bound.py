@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from mcep_xl.model.control import Control
+from mcep_xl.simulation.cash import item_cash
 from mcep_xl.studies.bound import bound, ceiling
+from tests.known_optima import FAMILIES, gap_of
 from tests.one_facility import one_facility, true_optimum
 from tests.paths import sample_paths
 from tests.problems import case_study, tiny_problem
@@ -26,11 +28,20 @@ def test_the_true_optimum_lies_between_the_policies_and_the_bound(case):
     optimum, result = true_optimum(problem), bound(problem)
     for metrics in result.metrics.values():
         assert metrics.enpv <= optimum + 3 * metrics.enpv_error
-    assert optimum <= result.upper_bound.enpv
-    assert result.upper_bound.enpv - optimum < 0.7 * (result.hindsight.enpv - optimum)
+    top, policy = result.upper_bound, result.choice.policies[result.choice.recommended]
+    held = policy.capacities(problem, sample_paths(problem, "test", 1000))
+    capital = -item_cash(problem, "capital", held).sum(axis=1).mean()
+    assert optimum <= top.enpv + 3 * top.enpv_error
+    assert 0 < top.gap < 0.01 * capital < 0.1 * result.hindsight.gap
 
 
 @pytest.mark.slow
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1010, 1029], ids=["a large penalty", "a price in a new market"])
+def test_on_one_hard_site_the_gap_is_under_one_percent_of_capital(seed):
+    assert 0 < gap_of(FAMILIES[seed % len(FAMILIES)], seed) < 0.01
+
+
 def test_the_case_study_is_bounded_near_the_independent_figure_for_hindsight():
     result = bound(case_study(mean_weight=0.99, training_scenarios=1000, effort=0.25))
     perfect = result.hindsight
@@ -38,6 +49,20 @@ def test_the_case_study_is_bounded_near_the_independent_figure_for_hindsight():
     assert perfect.enpv <= 325e6
     assert result.upper_bound.enpv_error <= 1e6
     assert 305e6 < result.upper_bound.enpv < perfect.enpv - 5e6
+    assert result.upper_bound.gap_share < 0.02
+
+
+def test_the_gap_of_a_cautious_policy_is_its_caution_plus_the_gap_at_weight_one():
+    problem = one_facility("Economies of scale", training_scenarios=500, effort=0.1)
+    bold, cautious = bound(problem), bound(problem.with_settings(mean_weight=0.0))
+    given_up = bold.metrics[bold.choice.recommended].enpv
+    given_up -= cautious.metrics[cautious.choice.recommended].enpv
+    assert (bold.caution, bold.missing) == (None, None)
+    assert cautious.caution.value == pytest.approx(given_up)
+    assert cautious.caution.value > 3 * cautious.missing.value
+    assert cautious.missing.value == pytest.approx(bold.upper_bound.gap)
+    assert cautious.upper_bound.gap == pytest.approx(given_up + bold.upper_bound.gap)
+    assert cautious.upper_bound.enpv == pytest.approx(bold.upper_bound.enpv)
 
 
 def test_certain_demand_is_bounded_by_its_optimum_with_no_error():

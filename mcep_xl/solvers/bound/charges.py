@@ -1,101 +1,62 @@
 """Charges that take back most of what hindsight gains, and cost a real policy nothing on average.
 
-Each module held at time t is charged in proportion to surprises that come after t. A real policy
+The modules held at time t are charged in proportion to surprises that come after t. A real policy
 cannot know those when it orders, so its charges have mean zero, whatever the rates. This is the
 information relaxation of Brown, Smith and Sun.
 """
 
+from dataclasses import dataclass
+from typing import Protocol
+
 import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
-from mcep_xl.model.demand import DemandProcess
 from mcep_xl.model.futures import Futures
-from mcep_xl.model.prices import log_changes, price_column, price_paths
-from mcep_xl.model.problem import Problem
-from mcep_xl.simulation.allocation import Allocator
-from mcep_xl.simulation.cash import service_capacity
-
-_DRAW_COST = 2e7
-"""Nanoseconds to spend on the other ways that one path's periods might have gone."""
 
 
-class Surprises:
-    """The ``kinds`` of surprise that a module can be charged for.
+def charged(tables: Floats, held: np.ndarray) -> Floats:
+    """(..., T + 1, N) the entries of tables (..., T + 1, N, C) for modules (T + 1, N).
 
-    One is in the site's capacity price. The others are in its own demand and in all the demand
-    that it could serve, each counted once for the coming period and once for all that remain.
-    Where prices vary, the surprise in its margins is counted in both those ways too.
+    The last entry holds for any more modules, and a fraction lies between its neighbours.
+    """
+    last, whole = tables.shape[-1] - 1, held.astype(int)
+    times, sites = np.indices(held.shape)
+    below, above = (tables[..., times, sites, np.clip(at, 0, last)] for at in (whole, whole + 1))
+    return below + (held - whole) * (above - below)
+
+
+@dataclass(frozen=True, eq=False)
+class Luck:
+    """What one future brought that could not be foreseen.
+
+    Attributes:
+        kinds: (kinds, T + 1, N, C) the surprises, by the number of modules held.
+        outcomes: what a plan is paid for in each period: the future itself, or other outcomes of
+            the period, of which it gets the mean.
+        windfall: how much more the policy earned in the future than in ``outcomes``.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._allocator = problem, Allocator(problem)
-        economics, periods = problem.economics, problem.periods
-        plant = problem.plant
-        self._process = DemandProcess(problem)
-        self._volatility = problem.customer_column("volatility")
-        gain = economics.gain.mean(axis=0)
-        self._catchments = (economics.weights, _ratio(gain, gain.max(axis=1, keepdims=True)))
-        self._first = plant.arrival
-        coming = np.append(economics.valuation.operating, 0.0)
-        self._spans = (coming[self._first], np.cumsum(coming[::-1])[::-1][self._first])
-        self._prices_vary = bool(price_column(problem, "volatility").any())
-        self.kinds = 7 if self._prices_vary else 5
-        self.draws = int(np.clip(_DRAW_COST / (periods * self._allocator.cell_cost), 16, 128))
-        """How many other outcomes of a period its capacity prices are compared with."""
+    kinds: Floats
+    outcomes: Futures
+    windfall: float = 0.0
 
-    def on(self, shocks: Floats, held: Ints, others: Floats) -> Floats:
-        """(kinds, T + 1, N) for one path's shocks (T + 1, I + P) and the policy's modules.
-
-        Each row of shocks has those to demand, then those to prices. ``others`` (draws, T, I + P)
-        are independent of them. Row t of the result has mean zero given all known at time t.
-        """
-        problem, process, customers = self._problem, self._process, len(self._volatility)
-        trials = np.concatenate([np.zeros_like(others[:1]), shocks[None, 1:], others])
-        outcomes = process.outcomes(shocks[:, :customers], trials[:, :, :customers])
-        prices = self._price_outcomes(trials) if self._prices_vary else None
-        spread = outcomes[0] * self._volatility
-        swing = spread * process.correlate(shocks[1:, :customers])
-        kinds = [self._in_capacity_prices(held, Futures(outcomes, prices=prices)[1:])]
-        scores = []
-        for shares in self._catchments:
-            typical = np.sqrt(np.einsum("ti,in->tn", spread**2, shares**2))
-            scores.append(_ratio(np.einsum("ti,in->tn", swing, shares), typical))
-        if prices is not None:
-            scores.append(self._in_margins(outcomes[0], prices[1] - prices[2:].mean(axis=0)))
-        kinds += [_padded(score) * span for score in scores for span in self._spans]
-        return np.array(kinds) * problem.plant.module_size
-
-    def _price_outcomes(self, trials: Floats) -> Floats:
-        """(K, T, P) each period's indexes, had its shocks alone been those of each trial.
-
-        Trial 1 is the path itself.
-        """
-        problem, process = self._problem, self._process
-        to_demand, to_prices = np.split(trials, [len(self._volatility)], axis=2)
-        total = process.total_shocks(np.pad(process.correlate(to_demand), ((0, 0), (1, 0), (0, 0))))
-        changes = log_changes(problem, to_prices, total)
-        path = price_paths(problem, to_prices[1:2], None if total is None else total[1:2])
-        return path * np.exp(changes - changes[1])
-
-    def _in_margins(self, demand: Floats, surprises: Floats) -> Floats:
-        """(T, N) what surprises (T, P) in the indexes add to the margin on a site's sales."""
-        economics = self._problem.economics
-        sales = demand[:, :, None] * self._catchments[1]
-        added = np.einsum("tin,pin,tp->tn", sales, economics.price_amounts, surprises)
-        return _ratio(added, sales.sum(axis=1)) * economics.margin_scale[:, None]
-
-    def _in_capacity_prices(self, held: Ints, outcomes: Futures) -> Floats:
-        """The policy's capacity prices in the first outcome, less their mean in the others."""
-        capacity = service_capacity(self._problem, held[None])
-        prices = self._allocator.cells(np.repeat(capacity, len(outcomes), axis=0), outcomes).prices
-        surprise = _padded(prices[0] - prices[1:].mean(axis=0))
-        return np.take_along_axis(surprise, self._first, axis=0) * self._spans[0]
+    def charges(self, rates: Floats) -> Floats:
+        """(T + 1, N, C)"""
+        return np.einsum("k,ktnc->tnc", rates, self.kinds)
 
 
-def _ratio(top: Floats, bottom: Floats) -> Floats:
-    return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom > 0)
+class Surprises(Protocol):
+    """The source of each future's ``Luck``.
 
+    Attributes:
+        first_rates: (kinds,) from which the rates are fitted.
+        shares: the probabilities of the outcomes.
+    """
 
-def _padded(by_period: Floats) -> Floats:
-    """(T + 1, N): nothing is left to learn at time T."""
-    return np.vstack([by_period, np.zeros(by_period.shape[1])])
+    first_rates: Floats
+    shares: Floats
+
+    def luck(
+        self, shocks: Floats, future: Futures, held: Ints, random: np.random.Generator
+    ) -> Luck:
+        """For a future, its shocks (T + 1, I + P), and the policy's modules (T + 1, N) in it."""

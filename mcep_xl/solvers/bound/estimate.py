@@ -19,8 +19,7 @@ from mcep_xl.policies.base import Policy
 from mcep_xl.simulation import work
 from mcep_xl.simulation.interruption import interruptible
 from mcep_xl.simulation.paths import generator, weighting_of
-from mcep_xl.simulation.threads import each
-from mcep_xl.solvers.bound.charges import Surprises
+from mcep_xl.solvers.bound.charged_leads import ChargedLeads
 from mcep_xl.solvers.bound.one_future import ROUNDS, FutureSolver
 from mcep_xl.solvers.bound.sampling import BATCH, Followed, Maker, Sampler
 from mcep_xl.solvers.bound.service_prices import Surplus, first_prices, fit_prices, priced
@@ -30,8 +29,7 @@ from mcep_xl.solvers.common.support import NO_BOUND, PLAN_INPUTS, Support
 SUPPORT = Support("the bound", PLAN_INPUTS, NO_BOUND)
 
 _FEWEST_BATCHES, _MOST_BATCHES = 2, 24
-_FEWEST_STEPS, _MOST_STEPS = 5, 20
-_FITTING_ROUNDS, _HURRIED_ROUNDS = 125, 60
+_HURRIED_ROUNDS = 60
 _BUDGET = 2e10
 """Nanoseconds, by the estimates, for pricing the paths that give the bound."""
 _MILP_PASSES = 20
@@ -40,7 +38,7 @@ _HURRIED_WORK, _FEWEST_PATHS = 5e8, 4
 _FITTING_SHARE = 0.35
 _SERVICE_STEPS, _SERVICE_PATHS = 30, 32
 
-Row = tuple[float, float, bool, float]
+Row = tuple[float, float, bool, float | None]
 """One path's entries in ``Leads``."""
 
 
@@ -52,7 +50,7 @@ class Leads:
         npv: (S,) the policy's own NPV on them.
         hindsight: (S,) with no charges.
         exact: (S,) whether a plan earns all of ``hindsight``, so that it is no overestimate.
-        charged: (S,) with both paying charges, or None if the law of demand allows none.
+        charged: on the leading paths, with both paying charges. None if none can be made.
         stopped: why there are fewer paths, or looser leads, than were planned.
         weighting: of these paths.
         surplus: the worth of the policy's service above the level, with its standard error. It
@@ -77,7 +75,6 @@ class BoundEstimator:
         SUPPORT.require(problem)
         self._problem, own, effort = problem, problem.own_test, problem.settings.effort
         self._supply = len(own) if own is not None else 1 if is_certain(problem) else np.inf
-        self._surprises: Surprises | None = None
         self._width = max(1.0, 4 * BATCH / self._supply)
         self._price_service(first_prices(problem))
         round_cost = self._solver.round_cost
@@ -91,8 +88,11 @@ class BoundEstimator:
         ):
             self._width, self._count = self._count / self._supply, int(self._supply)
             self._price_service(self._service_prices)
-        self._steps = max(_FEWEST_STEPS, round(effort * min(_MOST_STEPS, affordable)))
-        pricing = self._count * path_cost + self._steps * BATCH * _FITTING_ROUNDS * round_cost
+        self._charging: ChargedLeads | None = None
+        pricing = self._count * path_cost
+        if self._supply == np.inf and self._solver.hindsight is not None:
+            self._charging = ChargedLeads(problem, self._count, affordable, round_cost)
+            pricing += self._charging.work
         self.seconds = 1e-9 * work.bound_estimate(self._count, pricing)
         """A generous guess at the time that ``leads`` takes. It only shares out the time limit."""
 
@@ -107,15 +107,14 @@ class BoundEstimator:
         problem, sampler = self._problem, Sampler(self._problem, policy)
         fitting, estimating, serving = generator(problem, "bound").spawn(3)
         early = control.within(_FITTING_SHARE * control.seconds_left()).part(0.0, _FITTING_SHARE)
-        rates, stopped, surplus = None, None, (0.0, 0.0)
+        charging, stopped, surplus = self._charging, None, (0.0, 0.0)
         if problem.service_level is not None:
             surplus = self._fit_service(
                 sampler, Surplus.of(problem, policy), serving, early.part(0.0, 0.5)
             )
             early, stopped = early.part(0.5, 1.0), early.stop()
-        if self._supply == np.inf and self._solver.hindsight is not None:
-            self._surprises = Surprises(self._priced)
-            rates, stopped = self._fit_rates(sampler, fitting, early)
+        if charging is not None:
+            stopped = charging.fit(self._priced, self._service_prices, sampler, fitting, early)
         control = control.part(_FITTING_SHARE, 1.0)
         rows: list[Row] = []
         with interruptible(control):
@@ -123,15 +122,18 @@ class BoundEstimator:
                 if control.stop():
                     break
                 control.report("Solving futures with hindsight", len(rows) / self._count)
-                solved = self._solver.each(partial(self._solve, rates, control), batch)
+                is_charged = charging is not None and len(rows) < charging.count
+                solve = partial(self._solve, charging if is_charged else None, control)
+                solved = self._solver.each(solve, batch)
                 rows += [] if control.stop() else solved
         if len(rows) < self._count:
             stopped = control.stop()
             rows = [] if sampler.lists_all(self._count) else rows
         if not rows:
             _, same_paths = generator(problem, "bound").spawn(2)
-            rows, rates = self._hurried(sampler, same_paths), None
-        npv, hindsight, exact, charged = (np.array(column) for column in zip(*rows, strict=True))
+            rows = self._hurried(sampler, same_paths)
+        npv, hindsight, exact = (np.array([row[column] for row in rows]) for column in range(3))
+        charged = [row[3] for row in rows if row[3] is not None]
         relaxed = [] if exact.all() else self._solver.relaxed
         if problem.service_level is not None:
             exact = np.zeros(len(rows), bool)
@@ -141,7 +143,7 @@ class BoundEstimator:
                 *([] if refunds_losses(problem) else ["loss_relief"]),
             ]
         weighting = weighting_of(problem) if sampler.lists_all(len(rows)) else EQUAL
-        charges = None if rates is None else charged
+        charges = np.array(charged) if charged else None
         return Leads(npv, hindsight, exact, charges, stopped, weighting, surplus, tuple(relaxed))
 
     def _price_service(self, prices: Floats) -> None:
@@ -183,68 +185,12 @@ class BoundEstimator:
         def solve(make: Maker) -> Row:
             path = make(None)
             lead, _ = self._quick_lead(rounds, path)
-            return path.npv, lead, False, lead
+            return path.npv, lead, False, None
 
         return self._solver.each(solve, next(sampler.batches(random, count)))
 
-    def _solve(self, rates: Floats | None, control: Control, make: Maker) -> Row:
-        path, hindsight = make(None if rates is None else self._surprises), self._solver.hindsight
+    def _solve(self, charging: ChargedLeads | None, control: Control, make: Maker) -> Row:
+        path = make(None if charging is None else charging.surprises)
         floor = path.floor(self._service_prices)
         best, exact = self._solver.solve(path.future, floor, control)
-        if rates is None or hindsight is None:
-            return path.npv, best - floor, exact, best - floor
-        charges, paid = path.charges(rates)
-        relaxed = hindsight.relax(path.future, floor - paid, ROUNDS, charges)
-        charged, _ = hindsight.search(relaxed, floor - paid)
-        return path.npv, best - floor, exact, charged - (floor - paid)
-
-    def _fit_rates(
-        self, sampler: Sampler, random: np.random.Generator, control: Control
-    ) -> tuple[Floats | None, Status | None]:
-        """The rates (kinds,) that lower the relaxed lead most, by stochastic subgradient steps.
-
-        The mean lead is convex in the rates. Steps are a share of Polyak's that shrinks whenever
-        they turn back, and are measured in the surprises' own spread, so that no unit matters.
-        """
-        assert self._surprises is not None
-        kinds = self._surprises.kinds
-        trail, stopped = [np.zeros(kinds)], None
-        slope, step_size = np.zeros(kinds), 0.4
-        spread, squares = np.zeros((2, kinds, kinds))
-        for batch in sampler.batches(random, self._steps * BATCH):
-            control.report("Pricing the use of hindsight", (len(trail) - 1) / self._steps)
-            rows = []
-            with interruptible(control):
-                rows = [] if control.stop() else each(partial(self._slope, trail[-1]), batch)
-            if not rows:
-                stopped = control.stop()
-                break
-            leads, slopes, spreads = (np.array(column) for column in zip(*rows, strict=True))
-            spread += spreads.sum(axis=0)
-            squares += np.einsum("sk,sl->kl", slopes, slopes)
-            metric = _inverse(spread)
-            size = (metric * squares).sum() / (len(trail) * BATCH)
-            last, slope = slope, slopes.mean(axis=0)
-            step_size *= 0.6 if last @ metric @ slope < 0 else 1.3
-            length = step_size * leads.mean() / size if size > 0 else 0.0
-            trail.append(trail[-1] - length * metric @ slope)
-        rates = np.mean(trail[len(trail) // 2 :], axis=0)
-        return rates if rates.any() else None, stopped
-
-    def _slope(self, rates: Floats, make: Maker) -> tuple[float, Floats, Floats]:
-        """A path's relaxed lead, its slope in the rates, and its surprises' sums of products."""
-        path, hindsight = make(self._surprises), self._solver.hindsight
-        assert path.surprises is not None
-        assert hindsight is not None
-        charges, paid = path.charges(rates)
-        npv = path.floor(self._service_prices) - paid
-        relaxed = hindsight.relax(path.future, npv, _FITTING_ROUNDS, charges)
-        surprises, beyond = path.surprises, np.minimum(relaxed.plan, path.up_to) - path.held
-        slope = -np.einsum("ktn,tn->k", surprises, beyond)
-        return relaxed.ceiling - npv, slope, np.einsum("ktn,ltn->kl", surprises, surprises)
-
-
-def _inverse(products: Floats) -> Floats:
-    """Of a matrix of sums of products, steadied against kinds that are alike or always zero."""
-    diagonal = products.diagonal()
-    return np.linalg.inv(products + np.diag(np.where(diagonal > 0, 0.05 * diagonal, 1.0)))
+        return path.npv, best - floor, exact, None if charging is None else charging.lead(path)

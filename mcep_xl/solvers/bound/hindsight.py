@@ -5,10 +5,12 @@ programme for each site. Their values add up to a ceiling. A dynamic programme o
 together then drops every plant whose ceiling cannot beat a known plan. It ends with the optimum
 if the rest fit its width, and with a lower ceiling if they do not.
 
-Limits have prices too, so under them the optimum found is itself only a ceiling.
+Limits have prices too, so under them the optimum found is itself only a ceiling. Given several
+futures, one plan serves them all and gets their mean.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -49,17 +51,6 @@ _MOST_ORDERS = 5e7
 
 
 @dataclass(frozen=True, eq=False)
-class Charges:
-    """Taken off the NPV at times 0..T: ``each`` for every module held, ``up_to`` so many.
-
-    Both are (T + 1, N).
-    """
-
-    each: Floats
-    up_to: Ints
-
-
-@dataclass(frozen=True, eq=False)
 class Relaxation:
     """One path with its demand priced. Stages are those of ``hindsight_kernel``.
 
@@ -88,20 +79,27 @@ class Relaxation:
 
 
 class Hindsight:
-    """Solves the paths of one problem. ``effort`` multiplies the width of the search."""
+    """Solves the paths of one problem. ``effort`` multiplies the width of the search.
 
-    def __init__(self, problem: Problem, effort: float = 1.0) -> None:
+    ``shares`` are the probabilities of the futures that one plan serves.
+    """
+
+    def __init__(
+        self, problem: Problem, effort: float = 1.0, shares: Floats | Sequence[float] = (1.0,)
+    ) -> None:
         SUPPORT.require(problem)
         self._problem, self._economics, self._plant = problem, problem.economics, problem.plant
         self._allocator, self._stages = Allocator(problem), Stages(problem)
         self.prices_limits = len(self._stages.limits.at_most) > 0
         """Whether a plan that it finds may break a limit."""
         periods, sites = problem.periods, len(problem.facilities)
-        self._weights = np.outer(self._economics.valuation.operating, self._economics.season_shares)
+        self._chances, outcomes = np.asarray(shares, float), np.size(shares)
+        self._shares = np.outer(shares, self._economics.season_shares).ravel()
+        self._weights = np.outer(self._economics.valuation.operating, self._shares)
         self._usable = (
             usable_routes(problem) * self._economics.season_multipliers.max(axis=0)[:, None]
         )
-        self._gain = self._gains(self._economics.route_gain)
+        self._gain = self._gains([self._economics.route_gain] * outcomes)
         refunded = problem if refunds_losses(problem) else replace(problem, loss_relief="now")
         # Modules that never work can still pay, if one more ever lowers the costs.
         self._idle_pays = ~OrderCosts.of(refunded).rising
@@ -112,19 +110,22 @@ class Hindsight:
         orders = periods * (sizes**2).sum() / 2
         if orders > _MOST_ORDERS:
             raise InputError(_too_fine(problem.facility_names[sizes.argmax()], sizes.max() - 1))
-        plant_cost = work.hindsight_state(problem, sizes)
-        widest = _MOST_VALUES / (sizes.max() + sites)
+        plant_cost = work.hindsight_state(problem, sizes, outcomes)
+        widest = _MOST_VALUES / max(
+            sizes.max() + sites, outcomes * (sites + len(problem.customers))
+        )
         self.width = max(1, int(min(widest, effort * _SEARCH_COST / plant_cost)))
         """The most plants that the search keeps at once."""
-        self.round_cost = work.pricing_round(problem, sizes) * self._weights.shape[1]
+        self.round_cost = work.pricing_round(problem, sizes, len(self._shares))
         """A rough guess at the nanoseconds that one step of the prices takes."""
 
     def relax(
-        self, future: Futures | Floats, floor: float, rounds: int, charges: Charges | None = None
+        self, future: Futures | Floats, floor: float, rounds: int, charges: Floats | None = None
     ) -> Relaxation:
         """Price one future, or its demand (T, I), on which some plan is known to earn ``floor``.
 
-        The ceiling is valid after any number of ``rounds``, and falls with more.
+        The ceiling is valid after any number of ``rounds``, and falls with more. ``charges``
+        (T + 1, N, C) are for each number of modules held, the last for any more.
         """
         from mcep_xl.solvers.bound.hindsight_kernel import lower_prices, relax
 
@@ -152,7 +153,7 @@ class Hindsight:
         return Relaxation(
             ceiling=value + constant,
             plan=plan[stages.of_time] - stages.gone[: periods + 1],
-            unserved=np.einsum("tki,k->t", unsold, self._economics.season_shares),
+            unserved=np.einsum("tki,k->t", unsold, self._shares),
             most=path.most,
             future=future,
             demand_value=demand_value - penalties,
@@ -171,29 +172,33 @@ class Hindsight:
         best, dropped = self._sweep(relaxed, found, self.width, beam=False)
         return max(best, dropped), best >= dropped
 
-    def _path(self, future: Futures, charges: Charges | None) -> "Path":
+    def _path(self, future: Futures, charges: Floats | None) -> "Path":
         from mcep_xl.solvers.bound.hindsight_kernel import Path
 
         problem, stages = self._problem, self._stages
-        most = self._useful(future, 0 if charges is None else charges.up_to.max(axis=0))
+        most = self._useful(future, 0 if charges is None else _last_change(charges))
         levels = slice(most.max() + 1)
         hold, build = stages.hold[:, :, levels].copy(), stages.build[:, :, levels].copy()
         if charges is not None:
-            charged = np.minimum(stages.held[:, :, levels], charges.up_to[:, :, None])
-            hold[stages.of_time] -= charges.each[:, :, None] * charged
-        gain = self._gain if future.prices is None else self._gains(route_gains(problem, future, 0))
+            counts = np.minimum(stages.held[:, :, levels], charges.shape[2] - 1)
+            hold[stages.of_time] -= np.take_along_axis(charges, counts, axis=2)
+        gain = self._gain
+        if future.prices is not None:
+            gain = self._gains([route_gains(problem, future, s) for s in range(len(future))])
         demand = writable(self._by_season(future).reshape(len(gain), -1))
         size = working_sizes(problem, future, 0)
         return Path(gain, demand, size, build, hold, stages.gone, self._plant.existing, most)
 
-    def _gains(self, route_gain: Floats) -> Floats:
-        """(rows, N, I) weighted for each season of each period."""
-        gains = np.einsum("tk,tin->tkni", self._weights, np.fmax(route_gain, 0.0))
-        return writable(gains.reshape(-1, *gains.shape[2:]))
+    def _gains(self, route_gains: list[Floats]) -> Floats:
+        """(rows, N, I) weighted, for each season of each outcome of each period."""
+        weights = self._weights.reshape(len(self._weights), len(route_gains), -1)
+        gains = np.einsum("tsk,stin->tskni", weights, np.fmax(route_gains, 0.0))
+        return writable(gains.reshape(-1, *gains.shape[3:]))
 
     def _by_season(self, future: Futures) -> Floats:
-        """(T, K, I) its demand."""
-        return future.demand[0, :, None] * self._economics.season_multipliers
+        """(T, K, I) the demand in each season of each outcome."""
+        demand = future.demand.swapaxes(0, 1)[:, :, None] * self._economics.season_multipliers
+        return demand.reshape(*self._weights.shape, -1)
 
     def _limit_scale(self, demand_worth: float) -> Floats:
         """(R,) how far each limit's price moves for a unit of its subgradient."""
@@ -209,7 +214,7 @@ class Hindsight:
 
     def _useful(self, future: Futures, charged: Ints | int = 0) -> Ints:
         """(N,) the highest level worth reaching: enough for all that a site could serve."""
-        reach = np.einsum("tin,ti->tn", self._usable, future.demand[0])
+        reach = np.einsum("tin,sti->stn", self._usable, future.demand).max(axis=0)
         size = working_sizes(self._problem, future, 0)
         enough = np.ceil(reach / np.where(size > 0, size, np.inf)).max(axis=0)
         enough = np.maximum(enough, charged) + self._stages.gone[-1]
@@ -248,11 +253,19 @@ class Hindsight:
 
     def _overstatement(self, relaxed: Relaxation, stage: int, plants: np.ndarray) -> Floats:
         """(M,) how far the relaxation exceeds the true operating profit of each plant."""
-        cells = relaxed.future.cells(np.zeros(len(plants), int), stage)
+        outcomes = len(relaxed.future)
+        cells = relaxed.future.cells(np.tile(np.arange(outcomes), len(plants)), stage)
         capacity = (plants - self._stages.gone[stage]) * self._plant.module_size
-        profit, _ = self._allocator.solve(stage + 1, capacity, cells)
+        profits, _ = self._allocator.solve(stage + 1, np.repeat(capacity, outcomes, axis=0), cells)
+        profit = np.einsum("ms,s->m", profits.reshape(-1, outcomes), self._chances)
         sales = relaxed.sales[stage][np.arange(plants.shape[1]), plants].sum(axis=1)
         return relaxed.demand_value[stage] + sales - self._weights[stage].sum() * profit
+
+
+def _last_change(charges: Floats) -> Ints:
+    """(N,) the number of modules beyond which more are not charged."""
+    changes = (np.diff(charges, axis=2, prepend=charges[:, :, :1]) != 0).any(axis=0)
+    return (changes * np.arange(changes.shape[1])).max(axis=1)
 
 
 def _too_fine(facility: str, modules: float) -> Fault:

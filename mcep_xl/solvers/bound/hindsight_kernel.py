@@ -1,7 +1,7 @@
 """The loops of ``hindsight``, for one future. All money is in present value.
 
 Arrays run over H stages, N sites and K levels, as in ``stages``. Stage h sets the modules in
-service in period h + 1. Demand and its prices have a row for each season of each period.
+service in period h + 1. Demand and its prices have the same number of rows for each period.
 """
 
 from typing import NamedTuple
@@ -237,3 +237,12 @@ def expand(
                     grown[row, site + 1] = plants[heads[group], site]
                 row += 1
     return grown, values
+
+
+@kernel
+def before_ordering(cost: Floats, worth: Floats) -> Floats:
+    """(S, K) each level's value with the best order to come, from those (S, K) after it."""
+    before = np.empty(worth.shape)
+    for row in range(len(worth)):
+        _look_back(cost, worth[row], before[row])
+    return before

@@ -13,17 +13,14 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.policies.base import Policy
 from mcep_xl.simulation.cash import cash_flows, total_demand
 from mcep_xl.simulation.paths import for_reporting, futures_from_shocks
-from mcep_xl.solvers.bound.charges import Surprises
-from mcep_xl.solvers.bound.hindsight import Charges
+from mcep_xl.solvers.bound.charges import Luck, Surprises, charged
 
 BATCH = 16
-_REACH = 10
-"""Modules are charged up to twice the policy's, and this many more."""
 
 
 @dataclass(frozen=True, eq=False)
 class Followed:
-    """One future, what the policy does on it, and its surprises if it is to be charged.
+    """One future, what the policy does on it, and its luck if it is to be charged.
 
     ``unserved`` (T,) is 0 unless there is a service level.
     """
@@ -32,22 +29,16 @@ class Followed:
     held: Ints
     npv: float
     unserved: Floats
-    surprises: Floats | None
-
-    @property
-    def up_to(self) -> Ints:
-        """Uncapped, a negative charge would pay for any number of idle modules."""
-        return 2 * self.held + _REACH
+    luck: Luck | None
 
     def floor(self, service_prices: Floats) -> float:
         """The policy's NPV once it has paid for the demand that it leaves unserved."""
         return self.npv - float((service_prices * self.unserved).sum())
 
-    def charges(self, rates: Floats) -> tuple[Charges, float]:
-        """The charges at these rates (kinds,), and what the policy pays."""
-        assert self.surprises is not None
-        each_module = np.einsum("k,ktn->tn", rates, self.surprises)
-        return Charges(each_module, self.up_to), float((each_module * self.held).sum())
+    def paid(self, charges: Floats) -> float:
+        """What the policy gives up for its luck."""
+        assert self.luck is not None
+        return self.luck.windfall + float(charged(charges, self.held).sum())
 
 
 Maker = Callable[[Surprises | None], Followed]
@@ -56,7 +47,7 @@ Maker = Callable[[Surprises | None], Followed]
 
 class Sampler:
     def __init__(self, problem: Problem, policy: Policy) -> None:
-        self._problem, self._policy, self._process = problem, policy, DemandProcess(problem)
+        self._problem, self.policy, self._process = problem, policy, DemandProcess(problem)
         self._own = None if problem.own_test is None else for_reporting(problem)[:]
 
     def lists_all(self, count: int) -> bool:
@@ -91,11 +82,9 @@ class Sampler:
             to_demand, to_prices = shocks[None, :, :customers], shocks[None, 1:, customers:]
             future = futures_from_shocks(problem, self._process, to_demand, to_prices)
         future = replace(future, weighting=EQUAL)
-        held, found = self._policy.capacities(problem, future), None
-        if surprises is not None:
-            others = random.standard_normal((surprises.draws, problem.periods, width))
-            found = surprises.on(shocks, held[0], others)
+        held = self.policy.capacities(problem, future)
+        luck = None if surprises is None else surprises.luck(shocks, future, held[0], random)
         flows, unserved = cash_flows(problem, held, future), np.zeros(problem.periods)
         if problem.service_level is not None:
             unserved = total_demand(problem, future)[0] - flows.served[0]
-        return Followed(future, held[0], float(flows.npv[0]), unserved, found)
+        return Followed(future, held[0], float(flows.npv[0]), unserved, luck)

@@ -75,7 +75,7 @@ def solve_milp(
     refuse_if_hopeless(problem, futures, kind)
     start = start or (plain_rule if kind == "threshold" else plain_plan)(problem, futures)
     verifier = Verifier(problem, futures)
-    fitted = verifier.opening(start, "one MILP of all the training paths")
+    fitted = verifier.opening(start, "one MILP of all the training futures")
     control.report(f"Solving the MILP of the {start.title.lower()}")
     fitted = improve_by_milp(problem, futures, fitted, control)
     fitted = finish_if_ill_scaled(verifier, fitted, control)
@@ -173,11 +173,11 @@ def refuse_if_hopeless(
         return
     paths = int(len(futures) / max(size.flows / limit.flows, size.binaries / limit.binaries))
     if paths and Size.of(problem, futures[:paths], kind).within(limit):
-        remedy = f"use at most {paths:,} training scenarios (a proof usually needs under 10)"
+        remedy = f"use at most {paths:,} training futures (a proof usually needs under 10)"
     else:
         remedy = "use fewer periods and facilities, or lower Max modules"
     raise InputError(
-        f"The MILP of the {kind} policy on {len(futures):,} training scenarios is too large: about "
+        f"The MILP of the {kind} policy on {len(futures):,} training futures is too large: about "
         f"{size.binaries:,} binary and {size.flows:,} flow variables, against limits of "
         f'{limit.binaries:,} and {limit.flows:,}. Set the method to "auto", or {remedy}.'
     )

@@ -19,7 +19,7 @@ from mcep_xl.solvers.common.support import RULE_INPUTS, Support
 from mcep_xl.solvers.common.verify import Verifier
 from mcep_xl.solvers.proofs.profit_table import profit_table, strides, table_is_cheap
 
-SUPPORT = Support("scoring every distinct rule", RULE_INPUTS)
+SUPPORT = Support("trying every distinct rule", RULE_INPUTS)
 
 _MOST_LOOKUPS = 400_000_000
 _MOST_STORED = 12_000_000

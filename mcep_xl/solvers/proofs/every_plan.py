@@ -18,7 +18,7 @@ from mcep_xl.solvers.common.support import PLAN_INPUTS, Support
 from mcep_xl.solvers.common.verify import Verifier
 from mcep_xl.solvers.proofs.profit_table import period_profits
 
-SUPPORT = Support("scoring every plan", PLAN_INPUTS)
+SUPPORT = Support("trying every plan", PLAN_INPUTS)
 
 _MOST_WORK = 1.5e9
 """Nanoseconds for the allocations, and as many again for the accounts."""

@@ -100,7 +100,9 @@ def _second_stage(
     first_work, before = budget.limit, final.value
     work = max(_SECOND_SHARE * first_work, _LEAST_SECOND_WORK * sample.problem.settings.effort)
     budget.extend(work)
-    iteration, best = SiteIteration(sample, budget, work), cast(PooledPolicy, final.best)
+    best = cast(PooledPolicy, final.best)
+    used = int(np.isfinite(best.trigger).any(axis=1).sum())
+    iteration = SiteIteration(sample, budget, work, used)
     searches = [PatternSearch(sample, scales, best, budget)]
     for rule in () if is_warm else _other_starts(sample, scales, rivals, budget):
         if not budget.is_over():

@@ -9,7 +9,7 @@ import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.demand import is_certain
-from mcep_xl.model.limits import CAPACITY, CAPITAL, MODULES
+from mcep_xl.model.limits import CAPACITY, CAPITAL, MODULES, ORDERS
 from mcep_xl.policies.ordering import first_order_within_limits
 from mcep_xl.policies.pooled import PooledPolicy
 from mcep_xl.policies.price_response import price_signal
@@ -19,18 +19,20 @@ from mcep_xl.simulation.cash import service_capacity, settle
 from mcep_xl.simulation.tails import for_comparing
 from mcep_xl.solvers.common.budget import Budget
 from mcep_xl.solvers.common.order_costs import OrderCosts
+from mcep_xl.solvers.common.site_levels import profits_by_level
 from mcep_xl.solvers.search.sample import Sample
 from mcep_xl.solvers.search.site_programme import SiteProgramme, SiteRule
 
 _MOST_LEVELS = 64
-_TYPICAL_LEVELS = 12
-"""Solved in each cell: once a module would stand idle there, further ones need no solving."""
 _LEAST_PATHS, _MOST_PATHS = 300, 24_000
+_ENOUGH_AMONG_MANY = 2_000
+"""The more sites are in use, the better they cover for one another, and the fewer paths pay."""
 _MOST_VALUES = 25_000_000
 _LEAST_TO_OVERRULE = 500
 """With fewer training paths the user has asked for a fit to those, and gets it."""
 _CLEAR_LEAD = 2.0
 _LEAST_SHARE = 0.25
+_MOST_COUNTED_ORDERS = 3
 
 
 class SiteIteration:
@@ -42,12 +44,12 @@ class SiteIteration:
         proposals: each site's best rule so far, in turn.
     """
 
-    def __init__(self, sample: Sample, budget: Budget, allowed_work: float) -> None:
+    def __init__(self, sample: Sample, budget: Budget, allowed_work: float, used: int) -> None:
         self._training, self._budget, self._problem = sample, budget, sample.problem
         problem, own = sample.problem, sample.problem.own_training
         levels = min(int(problem.plant.room.max()) + 1, _MOST_LEVELS)
-        cell = min(levels, _TYPICAL_LEVELS) * work.cell(problem) + work.LEVEL_VALUE * levels
-        affordable = allowed_work / len(problem.facilities) / (problem.periods * cell)
+        affordable = allowed_work / len(problem.facilities) / work.site_levels(problem, levels)
+        affordable = max(affordable / max(used, 1), min(affordable, _ENOUGH_AMONG_MANY))
         most = min(_MOST_PATHS, _MOST_VALUES // (levels * problem.periods))
         self._count = int(min(affordable, most, most if own is None else len(sample)))
         is_exact = own is not None and own.weighting.is_complete
@@ -76,10 +78,12 @@ class SiteIteration:
         stride = int(modules[1] - modules[0])
         before, after = modules[:, None], np.maximum(modules, modules[:, None])
         times = np.arange(problem.periods + 1)[:, None, None]
+        reach, jumps = self._counting_orders(site, self._reach(site, before, after))
         programme = SiteProgramme(
             earned=self._earned(cells, site, modules),
             cost=np.ascontiguousarray(self._order_costs.cost(times, site, before, after)),
-            reach=self._reach(site, before, after),
+            reach=reach,
+            jumps=jumps,
             own=own,
             rest=rest,
             step=float(stride * plant.module_size[site] * rule.sharing[site, site]),
@@ -88,7 +92,7 @@ class SiteIteration:
         lead = int(np.argmax(rule.sharing[site] * watched * sample.mean_loads.sum(axis=0)))
         like = SiteRule(0, rule.look_ahead[lead], rule.headroom[site], rule.trigger[site])
         found = programme.fitted(weights, like)
-        self._budget.spend(work.LEVEL_VALUE * programme.earned.size, 0)
+        self._budget.spend(work.LEVEL_VALUE * len(sample) * reach.size, 0)
         self.proposals.append(self._with(rule, site, watched, found, int(modules[found.first])))
         return self.proposals[-1:]
 
@@ -158,10 +162,13 @@ class SiteIteration:
     def _modules(self, site: int, pressure: Floats, held: Ints) -> Ints:
         """(K,) evenly spaced levels, from the existing modules to well past any likely need."""
         plant = self._problem.plant
-        need = np.quantile(pressure.max(axis=0).clip(0), 0.999) / plant.module_size[site]
-        used = held[:, -1, site].max() - plant.existing[site]
-        most = int(min(plant.room[site], max(1.5 * self._sample.cover[site] * need + 2, used)))
-        stride = math.ceil(most / _MOST_LEVELS)
+        peaks = pressure.max(axis=0).clip(0) * self._sample.cover[site] / plant.module_size[site]
+        used = held[:, -1, site] - plant.existing[site]
+        most = int(min(plant.room[site], max(1.5 * np.quantile(peaks, 0.999) + 2, used.max())))
+        # Coarse steps lose more in every future than a low top does in a rare one.
+        usual = self._sample.futures.weighting.quantile(np.maximum(peaks, used), 0.99)
+        stride = max(1, math.ceil(min(most, usual) / _MOST_LEVELS))
+        most = min(most, stride * _MOST_LEVELS)
         return np.arange(0, most + 1, stride, dtype=np.int32) + plant.existing[site]
 
     def _reach(self, site: int, before: Ints, after: Ints) -> Ints:
@@ -178,19 +185,25 @@ class SiteIteration:
             fits &= (amounts <= table.at_most[row]) | ~table.times[row, :, None, None]
         return (np.cumprod(fits, axis=2).sum(axis=2) - 1).astype(np.int32)
 
+    def _counting_orders(self, site: int, reach: Ints) -> tuple[Ints, Ints]:
+        """The programme's reach and jumps under the tightest limit on the number of orders."""
+        table, (times, levels) = self._problem.limit_table, reach.shape
+        counted = table.sites[:, site] & (table.counts == ORDERS) & ~table.each_period
+        allowed = np.where(counted & (table.at_most >= 1), np.floor(table.at_most), np.inf)
+        if allowed.min(initial=np.inf) > _MOST_COUNTED_ORDERS:
+            return reach, np.zeros(times, np.int32)
+        is_counted = table.times[allowed.argmin()]
+        spent = np.where(is_counted[:, None], np.arange(levels), reach)
+        reach = np.hstack([np.tile(reach, int(allowed.min())), spent])
+        return reach.astype(np.int32), (levels * is_counted).astype(np.int32)
+
     def _earned(self, cells: Cells, site: int, modules: Ints) -> np.ndarray:
         """(T + 1, S, K) each level's discounted profit less the top one's, by time of order."""
         problem, sample, plant = self._problem, self._sample, self._problem.plant
-        profits, may_gain = [], np.ones(cells.profit.shape, bool)
-        for count in modules:
-            if may_gain.any():
-                capacity = cells.capacity.copy()
-                capacity[may_gain, site] = count * plant.module_size[site]
-                cells = sample.allocator.cells(capacity, sample.futures, cells)
-                may_gain &= cells.prices[:, :, site] > 0
-                self._budget.spend(sample.allocator.cell_cost * int(cells.solved.sum()), 0)
-            profits.append(cells.profit)
-        by_period = np.array(profits).transpose(2, 0, 1)
+        sizes = modules * plant.module_size[site]
+        profits, solved = profits_by_level(sample.allocator, cells, sample.futures, site, sizes)
+        self._budget.spend(sample.allocator.cell_cost * solved, 0)
+        by_period = profits.transpose(2, 0, 1)
         earned = np.zeros((problem.periods + 1, len(sample), len(modules)), np.float32)
         for time, period in enumerate(plant.arrival[:, site]):
             if period < problem.periods:

@@ -1,8 +1,9 @@
 """The loops of ``site_iteration``. A level k is so many steps of a site's capacity.
 
-``worth`` (S, K) is each path's value from a time on, if level k is held after that time's order.
-``cost`` (K, K) is that of going from one level to another, and ``reach`` (K,) the highest level
-that one order can bring. A rule sees the pressure
+Where orders are limited in number, a state is a level plus K for each order used. ``worth``
+(S, states) is each path's value from a time on, in that state after that time's order. ``cost``
+(K, K) is that of going from one level to another. ``reach`` (states,) is the highest level that one
+order can bring, and it moves the state by ``jump`` as well. A rule sees the pressure
 ``look_ahead * own + rest - k * step``, in demand units.
 """
 
@@ -23,22 +24,23 @@ def _ordered_to(
 
 @kernel
 def best_trigger(
-    worth: Floats, cost: Floats, reach: Ints, paths: Ints, levels: Ints, weights: Floats,
+    worth: Floats, cost: Floats, reach: Ints, jump: int, paths: Ints, states: Ints, weights: Floats,
     own: Floats, rest: Floats, step: float, share: float, look_ahead: float, headroom: float,
 ) -> tuple[float, float]:  # fmt: skip
     """The most that ordering gains over these states, and the trigger that gains it."""
     low, high = np.inf, -np.inf
-    pressures = np.empty(len(paths))
+    pressures, levels = np.empty(len(paths)), states % np.int32(len(cost))
     for row in range(len(paths)):
         pressures[row] = look_ahead * own[paths[row]] + rest[paths[row]] - levels[row] * step
         low, high = min(low, pressures[row]), max(high, pressures[row])
     width = max(high - low, step) / (_BINS - 1)
     gains = np.zeros(_BINS)
     for row in range(len(paths)):
-        s, level = paths[row], levels[row]
-        after = _ordered_to(pressures[row], level, share, headroom, step, reach[level])
-        gain = worth[s, after] - cost[level, after] - worth[s, level]
-        gains[int((pressures[row] - low) / width)] += weights[row] * gain
+        s, level, state = paths[row], levels[row], states[row]
+        after = _ordered_to(pressures[row], level, share, headroom, step, reach[state])
+        if after > level:
+            gain = worth[s, state + jump + after - level] - cost[level, after] - worth[s, state]
+            gains[int((pressures[row] - low) / width)] += weights[row] * gain
     best, total, first, last = 0.0, 0.0, _BINS, _BINS
     for column in range(_BINS - 1, -1, -1):
         total += gains[column]
@@ -54,46 +56,46 @@ def best_trigger(
 
 @kernel
 def value_of_rule(
-    worth: Floats, cost: Floats, reach: Ints, own: Floats, rest: Floats, step: float, share: float,
-    look_ahead: float, headroom: float, trigger: float, earned: np.ndarray,
+    worth: Floats, cost: Floats, reach: Ints, jump: int, own: Floats, rest: Floats, step: float,
+    share: float, look_ahead: float, headroom: float, trigger: float, earned: np.ndarray,
 ) -> None:  # fmt: skip
     """Turn ``worth`` into that of the time before, whose orders bring what is ``earned`` (S, K)."""
-    paths, levels = worth.shape
-    for s in range(paths):
-        for level in range(levels):
-            pressure, value = look_ahead * own[s] + rest[s] - level * step, worth[s, level]
-            if pressure >= trigger:
-                after = _ordered_to(pressure, level, share, headroom, step, reach[level])
-                value = worth[s, after] - cost[level, after]
-            worth[s, level] = value + earned[s, level]
+    for s in range(len(worth)):
+        for used in range(0, len(reach), len(cost)):
+            for level in range(len(cost)):
+                state, pressure = used + level, look_ahead * own[s] + rest[s] - level * step
+                value = worth[s, state]
+                if pressure >= trigger and reach[state] > level:
+                    after = _ordered_to(pressure, level, share, headroom, step, reach[state])
+                    value = worth[s, used + jump + after] - cost[level, after]
+                worth[s, state] = value + earned[s, level]
 
 
 @kernel
 def value_of_table(
-    worth: Floats,
-    cost: Floats,
-    reach: Ints,
-    groups: Ints,
-    weights: Floats,
-    choices: Ints,
-    earned: np.ndarray,
-) -> None:
-    """The same, once ``choices`` (G, K) is filled with the best next level for each group."""
-    paths, levels = worth.shape
+    worth: Floats, cost: Floats, reach: Ints, jump: int, groups: Ints, weights: Floats,
+    choices: Ints, earned: np.ndarray,
+) -> None:  # fmt: skip
+    """The same, once ``choices`` (G, states) is filled with each group's best next state."""
+    paths, states = worth.shape
     totals, mass = np.zeros(choices.shape), np.zeros(len(choices))
+    paid = np.zeros(choices.shape)
     for s in range(paths):
         mass[groups[s]] += weights[s]
-        for level in range(levels):
-            totals[groups[s], level] += weights[s] * worth[s, level]
+        for state in range(states):
+            totals[groups[s], state] += weights[s] * worth[s, state]
     for group in range(len(choices)):
-        for level in range(levels):
-            best, most = level, totals[group, level]
-            for after in range(level + 1, reach[level] + 1):
-                value = totals[group, after] - mass[group] * cost[level, after]
+        for state in range(states):
+            level, best, most = state % len(cost), state, totals[group, state]
+            for after in range(level + 1, reach[state] + 1):
+                moved = state + jump + after - level
+                value = totals[group, moved] - mass[group] * cost[level, after]
                 if value > most:
-                    best, most = after, value
-            choices[group, level] = best
+                    best, most, paid[group, state] = moved, value, cost[level, after]
+            choices[group, state] = best
     for s in range(paths):
-        for level in range(levels):
-            after = choices[groups[s], level]
-            worth[s, level] = worth[s, after] - cost[level, after] + earned[s, level]
+        for used in range(0, states, len(cost)):
+            for level in range(len(cost)):
+                group, state = groups[s], used + level
+                value = worth[s, choices[group, state]] - paid[group, state]
+                worth[s, state] = value + earned[s, level]

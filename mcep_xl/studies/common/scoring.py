@@ -89,17 +89,15 @@ def score(
     policies: Mapping[str, Policy],
     futures: FutureSource,
     control: Control = UNLIMITED,
-    designed_for: Problem | None = None,
 ) -> dict[str, Floats]:
     """Each policy's NPVs on the futures.
 
     If ``control`` stops the work, every array covers the same leading part of the paths.
-    Policies ``designed_for`` another problem decide as they would there, and are paid as here.
     """
     parts: dict[str, list[Floats]] = {name: [] for name in policies}
     for batch in batches(problem, futures, control, "Testing the policies"):
         for name, policy in policies.items():
-            held = policy.capacities(designed_for or problem, batch)
+            held = policy.capacities(problem, batch)
             parts[name].append(simulate(problem, held, batch))
     return {name: np.concatenate(arrays) for name, arrays in parts.items()}
 

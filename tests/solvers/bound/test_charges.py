@@ -7,7 +7,7 @@ import pytest
 
 from mcep_xl.model.demand import DemandProcess
 from mcep_xl.simulation.paths import futures_from_shocks
-from mcep_xl.solvers.bound.charges import Surprises
+from mcep_xl.solvers.bound.linear_charges import LinearSurprises
 from tests.problems import tiny_problem
 from tests.random_models import random_model
 
@@ -40,7 +40,7 @@ def chasing(problem, demand):
 @pytest.mark.parametrize("law", LAWS)
 def test_only_a_policy_that_looks_ahead_pays_on_average(law):
     problem, random = LAWS[law], np.random.default_rng(0)
-    surprises, shocks = Surprises(problem), random.standard_normal((3000, 5, 3))
+    surprises, shocks = LinearSurprises(problem), random.standard_normal((3000, 5, 3))
     paid = []
     for shock, demand in zip(shocks, DemandProcess(problem).paths(shocks), strict=True):
         held = chasing(problem, demand)
@@ -55,7 +55,7 @@ def test_only_a_policy_that_looks_ahead_pays_on_average(law):
 def test_a_policy_that_follows_the_prices_pays_nothing_unless_it_looks_ahead():
     inputs = ["prices", "reversion", "seasons", "availability"]
     problem, random = random_model(3, inputs, sampled=True, most=9), np.random.default_rng(0)
-    surprises, shocks = Surprises(problem), random.standard_normal((1500, 4, 4))
+    surprises, shocks = LinearSurprises(problem), random.standard_normal((1500, 4, 4))
     futures = futures_from_shocks(
         problem, DemandProcess(problem), shocks[..., :2], shocks[:, 1:, 2:]
     )

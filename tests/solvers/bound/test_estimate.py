@@ -73,7 +73,7 @@ def test_own_paths_are_drawn_from_the_whole_table_and_never_charged():
 
 
 def test_a_network_too_large_to_search_gets_a_close_bound_that_the_charges_tighten():
-    problem = network(3, 20, 16, 6, policies=("pooled",), training_scenarios=200, effort=0.1)
+    problem = network(3, 30, 24, 6, policies=("pooled",), training_scenarios=200, effort=0.1)
     (fitted,) = optimise(problem, training_futures(problem), UNLIMITED).values()
     sample = leads(problem, policy=fitted.policy)
     assert not sample.exact.all()

@@ -14,7 +14,7 @@ from mcep_xl.model.futures import Futures
 from mcep_xl.model.network import CostPoint
 from mcep_xl.policies.fixed import FixedPolicy
 from mcep_xl.simulation.cash import simulate
-from mcep_xl.solvers.bound.hindsight import Charges, Hindsight
+from mcep_xl.solvers.bound.hindsight import Hindsight
 from tests.networks import network
 from tests.paths import sample_paths
 from tests.problems import case_study, tiny_problem
@@ -52,21 +52,25 @@ def every_value(problem, demand, charges=None):
     values = simulate(problem, plans, Futures(np.repeat(demand, len(plans), axis=0)))
     if charges is None:
         return values
-    return values - (charges.each * np.minimum(plans, charges.up_to)).sum(axis=(1, 2))
+    return values - [paid(charges, plan) for plan in plans]
+
+
+def paid(charges, plan):
+    return sum(charges[t, n, min(k, charges.shape[2] - 1)] for (t, n), k in np.ndenumerate(plan))
 
 
 @settings(max_examples=120, derandomize=True, deadline=None, database=None)
 @given(st.integers(0, 10_000), st.booleans(), st.sampled_from([0, 3, 100]))
 def test_the_search_equals_enumeration_and_every_shortcut_lies_above_it(seed, charged, rounds):
     problem, random = odd_problem(seed), np.random.default_rng(seed)
-    demand = sample_paths(problem, "bound", 1) * (random.random((3, 1)) > 0.1)
-    shape = (4, len(problem.facilities))
-    charges = Charges(random.normal(0, 25, shape), random.integers(0, 6, shape))
-    charges = charges if charged else None
-    values = every_value(problem, demand, charges)
+    demand = sample_paths(problem, "bound", 1 + seed % 5 // 3) * (random.random((3, 1)) > 0.1)
+    shape = (4, len(problem.facilities), random.integers(1, 7))
+    charges = random.normal(0, 25, shape).cumsum(axis=2) if charged else None
+    shares = random.dirichlet(np.ones(len(demand)))
+    values = shares @ [every_value(problem, each[None], charges) for each in demand]
     best, floor = values.max(), values.min() - 1
-    hindsight = Hindsight(problem)
-    relaxed = hindsight.relax(demand[0], floor, rounds, charges)
+    hindsight = Hindsight(problem, shares=shares)
+    relaxed = hindsight.relax(Futures(demand), floor, rounds, charges)
     assert hindsight.search(relaxed, floor) == (pytest.approx(best), True)
     for hindsight.width in (1, 2, 5):
         value, exact = hindsight.search(relaxed, floor)

@@ -11,23 +11,23 @@ from mcep_xl.model.errors import InputError
 from mcep_xl.model.network import Limit
 from mcep_xl.policies.fixed import FixedPolicy
 from mcep_xl.solvers.bound.estimate import BoundEstimator
-from mcep_xl.solvers.bound.hindsight import Charges, Hindsight
+from mcep_xl.solvers.bound.hindsight import Hindsight
 from mcep_xl.studies.bound import bound
 from tests import contract
 from tests.networks import network
 from tests.published_cases import PUBLISHED
 from tests.random_models import all_but, random_model, some_inputs
-from tests.solvers.bound.test_hindsight import with_sites
+from tests.solvers.bound.test_hindsight import paid, with_sites
 
 
 def check_one_future(seed, inputs):
     """The search's ceiling, the best value by brute force, and whether any limit was priced."""
     problem, random = with_sites(random_model(seed, inputs), life=None), np.random.default_rng(seed)
-    charges = Charges(random.normal(0, 15, (4, 2)) * (seed % 2), random.integers(0, 4, (4, 2)))
+    charges = random.normal(0, 15, (4, 2, 3)).cumsum(axis=2) * (seed % 2)
     plain, values = contract.Simulator(problem), []
     for orders in contract.every_plan(problem):
-        held = np.minimum(contract.held_after(problem, orders), charges.up_to)
-        values.append(plain.npv(0, orders) - (charges.each * held).sum())
+        held = np.array(contract.held_after(problem, orders))
+        values.append(plain.npv(0, orders) - paid(charges, held))
     hindsight, floor = Hindsight(problem), min(values) - 1
     found, _ = hindsight.search(
         hindsight.relax(problem.own_training[:1], floor, 100, charges), floor

@@ -115,7 +115,7 @@ def test_stopping_returns_a_policy_and_any_gap(kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_hopeless_size_is_refused_with_advice(kind):
     problem = case_study()
-    with pytest.raises(InputError, match=r'"auto", or use at most \d+ training scenarios'):
+    with pytest.raises(InputError, match=r'"auto", or use at most \d+ training futures'):
         solve_milp(problem, training_futures(problem), kind, UNLIMITED)
 
 

@@ -23,6 +23,16 @@ def test_the_recommended_policy_is_within_one_percent_of_the_optimum(seed):
     assert -0.003 < loss < 0.01
 
 
+@pytest.mark.parametrize(
+    "seed",
+    slow_but([1020, 1010, 1050], 1020),
+    ids=["one order, worth waiting for", "more modules than levels", "a penalty in a new market"],
+)
+def test_each_sites_programme_keeps_to_what_makes_a_model_hard(seed):
+    loss = loss_of(FAMILIES[seed % len(FAMILIES)], seed, paths=60_000, test_scenarios=10)
+    assert -0.003 < loss < 0.008
+
+
 def test_futures_with_surges_are_weighted_to_the_same_law_and_show_the_tail():
     problem = one_site("One site, a large penalty", 2)
     surging, plain = for_comparing(problem, "solver", 40_000), sampled(problem, "test", 40_000)[:]
@@ -78,7 +88,7 @@ def test_without_caution_each_region_gets_the_policy_that_it_would_alone():
 
 
 @pytest.mark.slow
-def test_the_order_of_the_rows_and_a_useless_site_hardly_matter():
+def test_the_order_of_the_rows_a_useless_site_and_split_modules_hardly_matter():
     problem = network(7, 4, 3, 10, training_scenarios=1000, test_scenarios=10, policies=("pooled",))
     fresh, rows, columns = sampled(problem, "test", 20_000)[:].demand, [2, 0, 3, 1], [1, 2, 0]
     permuted = replace(
@@ -93,12 +103,24 @@ def test_the_order_of_the_rows_and_a_useless_site_hardly_matter():
         facilities=[*problem.facilities, useless],
         margins=np.column_stack([problem.margins, np.full(4, 70.0)]),
     )
+    halves = [
+        replace(
+            site,
+            module_size=site.module_size / 2,
+            max_modules=2 * site.max_modules,
+            module_cost=site.module_cost / 2**site.scale_exponent,
+        )
+        for site in problem.facilities
+    ]
+    split = replace(problem, facilities=halves)
     scores = []
     for case, demand in ((problem, fresh), (permuted, fresh[..., rows]), (wider, fresh)):
         best = solve(case).best
         npv, capital = best.policy.npv(case, Futures(demand)), best.capital_now
         scores.append(problem.settings.risk().objective(npv))
     assert np.ptp(scores) < 0.006 * capital
+    finer = problem.settings.risk().objective(solve(split).best.policy.npv(split, Futures(fresh)))
+    assert finer > scores[0] - 0.003 * capital
 
 
 def test_a_search_that_runs_out_while_gaining_says_so_and_one_that_ends_does_not():
