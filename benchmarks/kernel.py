@@ -23,10 +23,10 @@ def run() -> str:
     )
     return section(
         "The allocation kernel",
-        "Microseconds for one cell (one scenario and period) on one core, with profit and dual "
+        "Microseconds for one cell (one future and period) on one core, with profit and dual "
         "prices, under a plain threshold rule; the best of several runs. HiGHS keeps one model and "
         "starts each cell from the last basis. POT is its network simplex, called below its Python "
-        "checks. Both take the leading paths only, and must agree with our profits.",
+        "checks. Both take the leading futures only, and must agree with our profits.",
         ("Customers x sites", "Ours", "HiGHS", "POT", "HiGHS / ours", "POT / ours", "Two threads"),
         [(name, *_compare(problem, paths)) for name, problem, paths in cases],
     )

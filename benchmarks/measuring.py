@@ -1,6 +1,7 @@
 """Clocks, the yardstick, and tables."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -21,6 +22,9 @@ from mcep_xl.simulation.cash import service_capacity
 from mcep_xl.solvers.common.starting_policies import plain_rule
 from mcep_xl.workbook.templates.writer import write_template
 from tests.paths import training_paths
+
+AS_INSTALLED = {key: text for key, text in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
+"""The environment of a command. An installed package has its byte code ready."""
 
 
 def section(title: str, method: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
@@ -64,7 +68,7 @@ class Run:
 
 
 def run_command(
-    problem: Problem, study: str = "solve", env: Mapping[str, str] | None = None
+    problem: Problem, study: str = "solve", env: Mapping[str, str] = AS_INSTALLED
 ) -> Run:
     """The whole process of a command on the problem's workbook."""
     with tempfile.TemporaryDirectory() as folder:
@@ -75,7 +79,7 @@ def run_command(
         return Run(seconds, peak / 2**30, json.loads(answer.read_text(encoding="utf-8")))
 
 
-def _watch(command: list[str], env: Mapping[str, str] | None) -> tuple[float, int]:
+def _watch(command: list[str], env: Mapping[str, str]) -> tuple[float, int]:
     start, peak = time.perf_counter(), 0
     process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=env)
     while process.poll() is None:

@@ -20,7 +20,7 @@ def run() -> str:
         "",
         "The decomposition alone on the case study, without and with multi-cut (at most "
         f"{FULL_ROUNDS} rounds), over {len(SEEDS)} seeds. Figures are S$ million, as mean (least "
-        f"to most). Fresh figures are on {PATHS:,} paths, the same for both.",
+        f"to most). Fresh figures are on {PATHS:,} futures, the same for both.",
         "",
         "| Mean weight | Plain: rounds | Plain: fresh ENPV | Plain: fresh objective "
         "| Gain in training objective | Gain in fresh objective |",

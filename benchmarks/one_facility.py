@@ -15,7 +15,7 @@ def run() -> str:
         "",
         "With one site and one customer, a dynamic programme over 2,401 levels of demand gives the "
         "highest ENPV of any policy. The other columns are differences from it, in millions and in "
-        f"percent: each policy fitted at mean weight 1 and scored on {PATHS:,} fresh paths, then "
+        f"percent: each policy fitted at mean weight 1 and scored on {PATHS:,} fresh futures, then "
         "the bound and perfect hindsight. ± is one standard error.",
         "",
         f"| Problem | Optimum | {' | '.join(titles)} | Bound | Hindsight |",

@@ -33,7 +33,7 @@ def run() -> str:
             )
     return section(
         "The case study",
-        f"The default solve, scored on {PATHS:,} fresh paths, in S$ million. The first three "
+        f"The default solve, scored on {PATHS:,} fresh futures, in S$ million. The first three "
         "figures are for the default seed, with one standard error. The last column repeats "
         f"training and scoring with {len(SEEDS)} seeds.",
         ("Policy", "Mean weight", "Objective", "ENPV", "CVaR 95%", "Objective: mean (range)"),

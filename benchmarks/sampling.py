@@ -31,10 +31,10 @@ def run() -> str:
             cells = [f"{gain.mean():+.2f} ± {Z_95 * EQUAL.error(gain):.2f}" for gain in gains]
             rows.append((f"{paths:,}", weight, *cells))
     return section(
-        "Sobol' training paths",
+        "Sobol' training futures",
         "The gain in objective from `sampling` = `sobol` over `random` on the case study, in S$ "
-        f"million on the same 100,000 fresh paths: the mean of {len(SEEDS)} seeds, with a 95% "
+        f"million on the same 100,000 fresh futures: the mean of {len(SEEDS)} seeds, with a 95% "
         "interval.",
-        ("Training paths", "Mean weight", "Threshold", "Pooled", "Fixed"),
+        ("Training futures", "Mean weight", "Threshold", "Pooled", "Fixed"),
         rows,
     )

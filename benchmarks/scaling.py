@@ -21,7 +21,7 @@ def run() -> str:
     return section(
         "Growth",
         "The whole `solve` process on a generated network, with one dimension multiplied at a "
-        "time. There are three test paths to each training path.",
+        "time. There are three test futures to each training future.",
         ("Dimension (base)", "x 1", *(f"x {factor}" for factor in FACTORS)),
         rows,
     )

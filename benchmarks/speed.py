@@ -1,53 +1,72 @@
 """Whole commands, from the start of the process to the sheets written."""
 
-import os
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from statistics import median
 
-from benchmarks.measuring import Run, run_command, section, yardstick
+from benchmarks.measuring import AS_INSTALLED, Run, least_seconds, run_command, section, yardstick
+from benchmarks.released import COMMIT, released
+from mcep_xl import Problem, solve
 from tests.networks import network
 from tests.problems import case_study
 from tests.wider_cases import several_inputs
 
-TURNS = 7
+TURNS = 5
+Peer = Callable[[str], Run]
 
 
 def run() -> str:
+    with released() as peer:
+        rows = [*case_rows(peer), *large_rows(), *huge_rows(peer)]
     return section(
         "Speed",
         "Wall time and peak memory of the whole process on all cores, with three policies and the "
         "sheets written. A yardstick is the time that the HiGHS loop above takes to score one "
-        "policy once on the same training paths. The case study, its yardstick and its frontier "
-        f"are each the median of {TURNS} runs, taken in turn.",
+        "policy once on the same training futures. The case study's first three rows and their "
+        f"peers are each the median of {TURNS} runs, taken in turn. The first release is commit "
+        f"{COMMIT}, run beside this one. It has none of the further inputs, and writes fewer "
+        "sheets. Test objectives are in millions.",
         ("Work", "Seconds", "GiB", "Against its peer"),
-        [*case_rows(), *large_rows(), *huge_rows()],
+        rows,
     )
 
 
-def case_rows() -> list[tuple[str, ...]]:
+def case_rows(peer: Peer) -> list[tuple[str, ...]]:
     problem = case_study()
+    run_command(problem)
+    solve(problem)
     with tempfile.TemporaryDirectory() as cache:
-        first = run_command(problem, env={**os.environ, "NUMBA_CACHE_DIR": cache})
+        first = run_command(problem, env={**AS_INSTALLED, "NUMBA_CACHE_DIR": cache})
     turns = [
-        (run_command(problem), yardstick(problem), run_command(problem, "frontier"))
-        for _ in range(TURNS)
+        (run_command(problem), peer("case_study()"), yardstick(problem), _again(problem, turn))
+        for turn in range(TURNS)
     ]
-    solves, sticks, frontiers = zip(*turns, strict=True)
-    solved, stick, frontier = _median(solves), median(sticks), _median(frontiers)
-    tenfold = run_command(case_study(training_scenarios=40_000, test_scenarios=120_000))
-    several = run_command(several_inputs())
+    solves, olds, sticks, repeats = zip(*turns, strict=True)
+    solved, old, stick, again = _median(solves), _median(olds), median(sticks), median(repeats)
+
+    def in_solves(work: str, done: Run) -> tuple[str, ...]:
+        return _row(work, done, f"{done.seconds / solved.seconds:.1f} solves")
+
+    tenfold = case_study(training_scenarios=40_000, test_scenarios=120_000)
     return [
         _row("Case study", solved, f"{solved.seconds / stick:.2f} yardsticks of {stick:.1f} s"),
-        _row("Its first ever run", first, f"{first.seconds - solved.seconds:.0f} s of compiling"),
         _row(
-            "Its five-point frontier", frontier, f"{frontier.seconds / solved.seconds:.1f} solves"
+            "The same in the first release",
+            old,
+            f"ours takes {solved.seconds / old.seconds:.2f} of it",
         ),
-        _row("Ten times the scenarios", tenfold, f"{tenfold.seconds / solved.seconds:.1f} solves"),
-        _row(
-            "With four seasons, a random price, tax and a budget",
-            several,
-            f"{several.seconds / solved.seconds:.1f} solves",
+        (
+            "Solving it again in a running process, with one demand changed",
+            f"{again:.1f}",
+            "",
+            f"{again / stick:.2f} yardsticks",
+        ),
+        _row("Its first ever run", first, f"{first.seconds - solved.seconds:.0f} s of compiling"),
+        in_solves("Its five-point frontier", run_command(problem, "frontier")),
+        in_solves("Ten times the futures", run_command(tenfold)),
+        in_solves(
+            "With four seasons, a random price, tax and a budget", run_command(several_inputs())
         ),
     ]
 
@@ -55,36 +74,40 @@ def case_rows() -> list[tuple[str, ...]]:
 def large_rows() -> list[tuple[str, ...]]:
     problem = network(1, 50, 20, 20, training_scenarios=1000, test_scenarios=4000)
     solved, stick = run_command(problem), yardstick(problem)
-    patient = run_command(problem.with_settings(effort=10.0, time_limit=3600.0))
-    gains = ", ".join(
-        f"{name} {_scores(patient)[name] / score - 1:+.2%}"
-        for name, score in _scores(solved).items()
-    )
     return [
         _row(
-            "50 customers x 20 sites x 20 periods; 1,000 training and 4,000 test paths",
+            "50 customers x 20 sites x 20 periods; 1,000 training and 4,000 test futures",
             solved,
-            f"{solved.seconds / stick:.1f} yardsticks of {stick:.0f} s",
-        ),
-        _row("The same with `effort` 10", patient, f"test objective: {gains}"),
+            f"{solved.seconds / stick:.1f} yardsticks of {stick:.0f} s; {_outcomes(solved)}",
+        )
     ]
 
 
-def huge_rows() -> list[tuple[str, ...]]:
-    solved = run_command(network(1, 200, 50, 30))
-    outcomes = ", ".join(
-        f"{name} {score / 1e6:,.0f} million ({solved.document['policies'][name]['status']})"
-        for name, score in _scores(solved).items()
-    )
-    return [_row("200 x 50 x 30; default samples and time limit", solved, outcomes)]
+def huge_rows(peer: Peer) -> list[tuple[str, ...]]:
+    solved, old = run_command(network(1, 200, 50, 30)), peer("network(1, 200, 50, 30)")
+    share = f"ours takes {solved.seconds / old.seconds:.2f} of it"
+    return [
+        _row("200 x 50 x 30; default samples and time limit", solved, _outcomes(solved)),
+        _row("The same in the first release", old, f"{share}; {_outcomes(old)}"),
+    ]
+
+
+def _again(problem: Problem, turn: int) -> float:
+    first, *rest = problem.customers
+    changed = replace(first, demand=first.demand * (1.01 + turn / 100))
+    return least_seconds(lambda: solve(replace(problem, customers=[changed, *rest])))
 
 
 def _median(runs: Sequence[Run]) -> Run:
     return sorted(runs, key=lambda done: done.seconds)[len(runs) // 2]
 
 
-def _scores(done: Run) -> dict[str, float]:
-    return {name: fit["test"]["objective"] for name, fit in done.document["policies"].items()}
+def _outcomes(done: Run) -> str:
+    return ", ".join(
+        f"{name} {fit['test']['objective'] / 1e6:,.1f}"
+        + ("" if fit["status"] == "converged" else f" ({fit['status']})")
+        for name, fit in done.document["policies"].items()
+    )
 
 
 def _row(work: str, done: Run, remark: str) -> tuple[str, ...]:

@@ -13,7 +13,8 @@ def kernel(function: Function) -> Function:
     """Compile on first call, cache on disk, and release the GIL while running.
 
     With nowhere to write, each process compiles for itself. The cache notices a change only in a
-    kernel's own file, so kernels that call one another share a file.
+    kernel's own file, so kernels that call one another share a file. Loading one that calls an
+    array's ``sum`` or ``max`` imports SciPy, so those that every solve needs use plain loops.
     """
     compiled = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"})(function)
     # The cache builds on classes that Numba may change, which must not stop a solve.

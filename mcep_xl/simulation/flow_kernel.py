@@ -171,7 +171,9 @@ def _assign(
     ``members[n, 0]`` counts the customers at site n, who follow it in the row.
     """
     sites, idle = len(capacity), len(demand)
-    total = demand.sum()
+    total = 0.0
+    for i in range(idle):
+        total += demand[i]
     for n in range(sites):
         excess[n] = -min(capacity[n], 2.0 * total)
         if total == 0.0:
@@ -346,7 +348,10 @@ def _pass_along(
 @kernel
 def _price_empty_sites(gain: Longs, demand: Floats, sites: int, price: Longs, least: Longs) -> None:
     """A site with no capacity gets the lowest price that would keep every customer away."""
-    if price[:sites].max() < _FAR:
+    highest = 0
+    for n in range(sites):
+        highest = max(highest, price[n])
+    if highest < _FAR:
         return
     least[:] = 0
     for i in range(len(demand)):
