@@ -43,9 +43,9 @@ def run() -> str:
         f"Objectives in millions on {FRESH:,} fresh futures, after training on the same 4,000. Our "
         "time is that of fitting all three policies; each alternative gets it, and then ten times "
         "it, for the threshold rule alone. The MILP has no starting solution, and its row is the "
-        "largest sample (1, 2, 4... futures) for which HiGHS returned anything in that time. SciPy's "
-        "differential evolution calls our simulator, over K0, theta1, and a trigger and last "
-        "period for each site.",
+        "largest sample (1, 2, 4... futures) for which HiGHS returned anything in that time. "
+        "SciPy's differential evolution calls our simulator, over K0, theta1, and a trigger and "
+        "last period for each site.",
         ("Method", *problems),
         [(label, *(column[label] for column in columns)) for label in columns[0]],
     )

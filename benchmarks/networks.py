@@ -50,8 +50,8 @@ def run() -> str:
         "Sites and customers at random places, with unequal modules, limits and costs, and margins "
         "that fall with distance (`tests/networks.py`). Plant options are existing modules, lead "
         "times, fixed charges, running costs and salvage. Objectives are in millions, trained on "
-        "2,000 futures and scored on 12,000 others. The gain is the pooled rule's over the better of "
-        "the other two, with its paired 95% interval.",
+        "2,000 futures and scored on 12,000 others. The gain is the pooled rule's over the better "
+        "of the other two, with its paired 95% interval.",
         (
             *("Customers x sites x periods", "Routes closed", "Correlation", "Plant options"),
             *("Mean weight", "Fixed", "Threshold", "Pooled", "Gain", "Recommended"),

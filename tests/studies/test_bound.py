@@ -36,12 +36,12 @@ def test_the_true_optimum_lies_between_the_policies_and_the_bound(case):
 
 
 @pytest.mark.slow
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1010, 1029], ids=["a large penalty", "a price in a new market"])
 def test_on_one_hard_site_the_gap_is_under_one_percent_of_capital(seed):
     assert 0 < gap_of(FAMILIES[seed % len(FAMILIES)], seed) < 0.01
 
 
+@pytest.mark.slow
 def test_the_case_study_is_bounded_near_the_independent_figure_for_hindsight():
     result = bound(case_study(mean_weight=0.99, training_scenarios=1000, effort=0.25))
     perfect = result.hindsight

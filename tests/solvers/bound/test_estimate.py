@@ -72,6 +72,7 @@ def test_own_paths_are_drawn_from_the_whole_table_and_never_charged():
     assert sample.npv.min() < np.median(npv) < sample.npv.max()
 
 
+@pytest.mark.slow
 def test_a_network_too_large_to_search_gets_a_close_bound_that_the_charges_tighten():
     problem = network(3, 30, 24, 6, policies=("pooled",), training_scenarios=200, effort=0.1)
     (fitted,) = optimise(problem, training_futures(problem), UNLIMITED).values()
