@@ -19,6 +19,7 @@ SECTIONS = (
     "kernel",
     "work",
     "speed",
+    "unused",
     "scaling",
     "alternatives",
     "multicut",

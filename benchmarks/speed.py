@@ -1,19 +1,19 @@
 """Whole commands, from the start of the process to the sheets written."""
 
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from statistics import median
 
 from benchmarks.measuring import AS_INSTALLED, Run, least_seconds, run_command, section, yardstick
-from benchmarks.released import COMMIT, released
+from benchmarks.released import COMMIT, released, run_in
 from mcep_xl import Problem, solve
 from tests.networks import network
 from tests.problems import case_study
 from tests.wider_cases import several_inputs
 
 TURNS = 5
-Peer = Callable[[str], Run]
 
 
 def run() -> str:
@@ -32,14 +32,19 @@ def run() -> str:
     )
 
 
-def case_rows(peer: Peer) -> list[tuple[str, ...]]:
+def case_rows(peer: Path) -> list[tuple[str, ...]]:
     problem = case_study()
     run_command(problem)
     solve(problem)
     with tempfile.TemporaryDirectory() as cache:
         first = run_command(problem, env={**AS_INSTALLED, "NUMBA_CACHE_DIR": cache})
     turns = [
-        (run_command(problem), peer("case_study()"), yardstick(problem), _again(problem, turn))
+        (
+            run_command(problem),
+            run_in(peer, "case_study()"),
+            yardstick(problem),
+            _again(problem, turn),
+        )
         for turn in range(TURNS)
     ]
     solves, olds, sticks, repeats = zip(*turns, strict=True)
@@ -83,8 +88,8 @@ def large_rows() -> list[tuple[str, ...]]:
     ]
 
 
-def huge_rows(peer: Peer) -> list[tuple[str, ...]]:
-    solved, old = run_command(network(1, 200, 50, 30)), peer("network(1, 200, 50, 30)")
+def huge_rows(peer: Path) -> list[tuple[str, ...]]:
+    solved, old = run_command(network(1, 200, 50, 30)), run_in(peer, "network(1, 200, 50, 30)")
     share = f"ours takes {solved.seconds / old.seconds:.2f} of it"
     return [
         _row("200 x 50 x 30; default samples and time limit", solved, _outcomes(solved)),
