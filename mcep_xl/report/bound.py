@@ -98,11 +98,10 @@ def _meaning(result: Bound, money: Money) -> str:
     aim = f"Your policies aim for {objective_words(settings, words)}"
     if not result.caution.value:
         return f"{text} {aim}, but a policy fitted for the average alone did no better on average."
-    fine = Money.fitting(result.problem, result.upper_bound.gap_limit)
     return (
         f"{text} {aim}, so they accept a worse average on purpose. That caution costs "
-        f"{fine.text(result.caution.value)} of the gap. Only the other "
-        f"{fine.text(result.missing.value)} is what a cleverer strategy might {words.add}."
+        f"{money.text(result.caution.value)} of the gap. The other "
+        f"{money.text(result.missing.value)} is what a cleverer strategy might {words.add}."
     )
 
 
