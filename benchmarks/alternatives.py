@@ -22,7 +22,6 @@ from mcep_xl.solvers.milp.extensive_form import ExtensiveForm
 from mcep_xl.solvers.milp.highs import Highs
 from mcep_xl.solvers.milp.solve import refuse_if_hopeless
 from mcep_xl.solvers.optimise import optimise
-from mcep_xl.solvers.search.sample import Sample
 from tests.networks import network
 from tests.paths import sample_paths, training_paths
 from tests.problems import case_study
@@ -95,7 +94,7 @@ def _milp(problem: Problem, demand: Floats, control: Control) -> tuple[Policy | 
 
 def _evolution(problem: Problem, demand: Floats, control: Control) -> tuple[Policy | None, str]:
     plant, periods = problem.plant, np.arange(problem.periods)
-    loads, sample = site_loads(problem, demand), Sample(problem, Futures(demand))
+    loads, risk = site_loads(problem, demand), problem.settings.risk()
     best = [np.inf, None]
 
     def loss(genes: Floats) -> float:
@@ -104,7 +103,7 @@ def _evolution(problem: Problem, demand: Floats, control: Control) -> tuple[Poli
         initial, headroom, level, last = genes.reshape(4, -1)
         trigger = np.where(periods < last[:, None], level[:, None], np.inf)
         rule = ThresholdPolicy(initial, headroom, trigger)
-        value = -sample.objective(simulate(problem, rule.follow(problem, loads), Futures(demand)))
+        value = -risk.objective(simulate(problem, rule.follow(problem, loads), Futures(demand)))
         if value < best[0]:
             best[:] = value, rule
         return value

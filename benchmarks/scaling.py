@@ -17,7 +17,7 @@ def run() -> str:
             problem = network(1, **shape, test_scenarios=3 * shape["training_scenarios"])
             runs.append(run_command(problem))
         cells = [f"{done.seconds:.1f} s, {done.gibibytes:.2f} GiB" for done in runs]
-        rows.append((f"{name.replace('_', ' ').capitalize()} ({size:,})", *cells))
+        rows.append((f"{name.replace('_scenarios', ' futures').capitalize()} ({size:,})", *cells))
     return section(
         "Growth",
         "The whole `solve` process on a generated network, with one dimension multiplied at a "
