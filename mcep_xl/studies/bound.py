@@ -121,15 +121,15 @@ def bound(problem: Problem, control: Control = UNLIMITED) -> Bound:
         weightings = (weighting, leads.weighting)
         return ceiling(npv, lead, shared, weightings, leads.surplus, behind or _NO_CAUTION)
 
-    ceilings = {above(lead, caution): lead for lead in samples}
-    upper_bound = min(ceilings, key=lambda item: item.enpv_limit)
-    rest = above(ceilings[upper_bound], None)
+    ceilings = [above(lead, caution) for lead in samples]
+    lowest = int(np.argmin([item.enpv_limit for item in ceilings]))
+    rest = above(samples[lowest], None)
     return Bound(
         problem,
         choice,
         metrics={name: measure(problem, npvs[name]) for name in choice.policies},
-        upper_bound=upper_bound,
-        hindsight=next(iter(ceilings)),
+        upper_bound=ceilings[lowest],
+        hindsight=ceilings[0],
         leads=leads,
         test_paths=len(npv),
         warnings=(

@@ -51,19 +51,17 @@ class ValueSurprises:
         self._sites = each(
             lambda site: SiteValues(problem, self._stages, site, futures, held, cells), sites
         )
-        self._waits = int(problem.plant.delay.min()), int(problem.plant.delay.max())
         self._axis = self._first_surge()
-        self._stretch = _SURGE_STRETCH if surges_decide(problem) else 1.0
+        has_surges = surges_decide(problem)
+        self._stretch = _SURGE_STRETCH if has_surges else 1.0
         self.shares = strata(outcomes, self._stretch)
         further = strata(FURTHER_BRANCHES, self._stretch)
         self._all_shares = np.append(outcomes * self.shares, FURTHER_BRANCHES * further)
         self._all_shares /= outcomes + FURTHER_BRANCHES
-        self.first_rates, self._linear = (
-            np.array(_ALONE if len(sites) == 1 else _AMONG_OTHERS),
-            None,
-        )
+        self.first_rates = np.array(_ALONE if len(sites) == 1 else _AMONG_OTHERS)
+        self._linear = None
         # Under a large penalty the linear surprises are rare and vast, and so only add noise.
-        if len(sites) > 1 and not surges_decide(problem):
+        if len(sites) > 1 and not has_surges:
             self._linear = LinearSurprises(problem)
             self.first_rates = np.append(self.first_rates, self._linear.first_rates)
 
@@ -79,7 +77,7 @@ class ValueSurprises:
             ]
         ).reshape(-1, problem.periods, *self._axis.shape)
         branches = Branches.of(problem, self._process, self._policy, shocks, coming, random)
-        shortest = self._waits[0]
+        shortest = int(plant.delay.min())
         outcomes = branches.outcomes(shortest, len(self.shares))
         capacity = service_capacity(problem, held[None])
         cells = self._allocator.cells(np.repeat(capacity, len(outcomes), axis=0), outcomes)
@@ -127,7 +125,7 @@ class ValueSurprises:
     def _first_surge(self) -> Floats:
         """(W, I + P) the unit vector of shocks that most raises demand before any order serves."""
         problem, surge = self._problem, self._process.surge_direction()
-        shortest, longest = self._waits
+        shortest, longest = int(problem.plant.delay.min()), int(problem.plant.delay.max())
         axis = np.zeros((longest + 1, len(problem.customers) + len(problem.price_names)))
         axis[: shortest + 1, : 1 if surge is None else len(surge)] = 1.0 if surge is None else surge
         return axis / np.sqrt(shortest + 1)
