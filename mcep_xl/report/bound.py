@@ -62,12 +62,7 @@ def _headline(result: Bound, money: Money) -> str:
             f"No strategy was ahead of the recommended {policy} in any future tried. Its "
             f"{words.average} is {money.result(earned)}."
         )
-    fine = (
-        Money.fitting(result.problem, top.gap_limit)
-        if top.gap_limit < 0.01 * abs(earned)
-        else money
-    )
-    within = fine.text(top.gap_limit)
+    within = money.text(top.gap_limit)
     if top.gap_share is not None:
         within += f" ({math.ceil(1000 * top.gap_share) / 10:.1f}%)"
     sure = "With 95% confidence, no" if top.gap_error else "No"

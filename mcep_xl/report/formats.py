@@ -40,12 +40,17 @@ class Money:
         return cls(problem.labels.currency, *scale, vocabulary(problem))
 
     def showing(self, amounts: ArrayLike, figures: int = 2) -> Self:
-        """This scale, or a finer one if it would show the largest amount to fewer figures."""
-        largest = _largest(amounts)
-        steps = largest / 1000**self.groups * 10**self.decimals
-        is_dust = largest < min(_CENT, 1e-6 * 1000**self.groups / 10**self.decimals)
-        if is_dust or round(steps) >= 10 ** (figures - 1):
+        """With more decimals, if the largest amount would be shown to fewer figures.
+
+        A reader compares amounts that stand together, so thousands never stand beside millions.
+        Only an amount under a thousandth of the unit takes a scale of its own.
+        """
+        largest, unit = _largest(amounts), 1000**self.groups
+        is_dust = largest < min(_CENT, 1e-6 * unit / 10**self.decimals)
+        if is_dust or round(largest / unit * 10**self.decimals) >= 10 ** (figures - 1):
             return self
+        if self.groups and largest >= unit / 1000:
+            return replace(self, decimals=_decimals(largest / unit) - 2)
         groups, decimals = _scale(largest)
         return replace(self, groups=groups, decimals=max(0, decimals - 1))
 

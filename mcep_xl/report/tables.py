@@ -62,7 +62,7 @@ def margin_rows(problem: Problem, key: str, margins: Sequence[Value], money: Mon
 
 
 def capital_rows(now: Sequence[float], later: Sequence[float], money: Money) -> list[Row]:
-    """On a scale of their own, if the results dwarf them."""
+    """With more decimals, if the results dwarf them."""
     digits = money.showing([*now, *later]).format
     return [
         Row("capital_now", "Capital spent now", digits, now, "The cost of the first modules"),

@@ -66,3 +66,15 @@ def test_a_real_amount_beside_a_huge_one_keeps_its_figures():
         "€ 0",
     ]
     assert show(1.4e8, money.showing([1.4e8, 0]).format) == "140m"
+
+
+def test_small_amounts_keep_the_scale_of_their_neighbours():
+    money = Money.fitting(PROBLEM, 2.9e8)
+    assert money.text(4.5e5) + money.give_or_take(4.2e4) == (
+        "€ 0.45 million (give or take € 0.042 million)"
+    )
+    assert [money.text(amount) for amount in (1000.0, -999.0)] == [
+        "€ 0.0010 million",
+        "minus € 999",
+    ]
+    assert show(4.5e5, money.showing([4.5e5, 0]).format) == "0.45m"
