@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from mcep_xl.model.wording import capitalised, percent
-from mcep_xl.report.blocks import Block, Heading, Paragraph, Sheet
+from mcep_xl.report.blocks import Block, Heading, Paragraph, Sheet, Table
 from mcep_xl.report.formats import WHOLE, Money
 from mcep_xl.report.formulas.audit_cash import CashFlow
 from mcep_xl.report.formulas.audit_inputs import MOST_ROUTES, Assumptions, ChosenFuture
-from mcep_xl.report.formulas.grid import Grid, Ref, column, span, tables
+from mcep_xl.report.formulas.grid import Grid, Ref, column, in_parts, span, tables
 from mcep_xl.report.formulas.size import too_large
 from mcep_xl.report.formulas.terms import ABS, IF, INDEX, MATCH, SUM, SUMPRODUCT, Term
 from mcep_xl.report.framing import futures_words, sheet, stop_notice
@@ -18,6 +18,9 @@ from mcep_xl.studies.solve import Solution
 _TOLERANCE = 1e-9
 _LINES_EACH = 15
 """For a site, and for a customer with its routes."""
+_MOST_PRINTED_PERIODS = 15
+"""A sheet is printed one page wide, so a wider table would shrink all of it."""
+_COLUMNS_IN_A_PART = 12
 
 
 def audit_sheet(solution: Solution, money: Money) -> Sheet:
@@ -52,6 +55,16 @@ def _blocks(solution: Solution, money: Money) -> Iterator[Block]:
     place = INDEX(column(simulated.lines, 0), number)
     head.line("Number of the future", [place, "Its place among them, as a trace counts."], WHOLE)
 
+    whole: list[Grid] = []
+
+    def printed(*grids: Grid) -> Iterator[Table]:
+        for grid in (grid for grid in grids if grid.lines):
+            if problem.periods > _MOST_PRINTED_PERIODS and len(grid.header) > problem.periods:
+                whole.append(grid)
+                yield from in_parts(grid, _COLUMNS_IN_A_PART)
+            else:
+                yield grid.table()
+
     yield Paragraph(
         f"The {policy_words(solution.recommended)} in one of the "
         f"{futures_words(problem, len(solution.best.npv))}. Demand, orders and flows are the "
@@ -63,10 +76,16 @@ def _blocks(solution: Solution, money: Money) -> Iterator[Block]:
         f"that, change the model and solve again. {words.cash_signs}",
         "note",
     )
+    if problem.periods > _MOST_PRINTED_PERIODS:
+        yield Paragraph(
+            "Tables by period are shown in parts, to fit a page. The parts are copies: the whole "
+            "tables, with their formulas and any yellow cells, are at the foot of the sheet.",
+            "note",
+        )
     yield head.table()
-    yield from tables(cash.statement, cash.tax)
+    yield from printed(cash.statement, cash.tax)
     yield Heading("Assumptions")
-    yield from tables(given.general, given.sites, given.curves.grid, *future.rates)
+    yield from printed(given.general, given.sites, given.curves.grid, *future.rates)
     yield Heading("What happens in this future")
     if problem.seasons:
         yield Paragraph("Demand and flows are averages over the seasons.", "note")
@@ -76,8 +95,8 @@ def _blocks(solution: Solution, money: Money) -> Iterator[Block]:
             "are for each unit, with prices and before escalation.",
             "note",
         )
-    yield from tables(future.modules, cash.capital, future.flows)
-    yield from tables(picker, simulated, *future.stored, chart_data=True)
+    yield from printed(future.modules, cash.capital, future.flows)
+    yield from tables(*whole, picker, simulated, *future.stored, chart_data=True)
 
 
 def _compare(head: Grid, present_values: Term, simulated: Term, money: Money) -> None:

@@ -1,5 +1,6 @@
 """A table under construction, whose cells other formulas can refer to."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -61,7 +62,7 @@ class Grid:
         self.lines: list[Line] = []
         self._names: dict[str, tuple[int, int, int, int]] = {}
         self._entries: list[Entry] = []
-        self._totals: list[int] = []
+        self.totals: list[int] = []
 
     def line(
         self,
@@ -73,7 +74,7 @@ class Grid:
     ) -> Line:
         line = Line(self, label, number_format)
         self.lines.append(line)
-        self._totals += [line.row] if is_total else []
+        self.totals += [line.row] if is_total else []
         for content in contents:
             line.put(content)
         return line
@@ -99,7 +100,7 @@ class Grid:
                 (*line.formulas, *[""] * (width - len(line.values))) for line in self.lines
             ),
             entries=tuple(self._entries),
-            totals=tuple(self._totals),
+            totals=tuple(self.totals),
             **options,
         )
 
@@ -107,6 +108,21 @@ class Grid:
 def tables(*grids: Grid, **options: Any) -> list[Table]:
     """Those that have any rows."""
     return [grid.table(**options) for grid in grids if grid.lines]
+
+
+def in_parts(grid: Grid, most: int) -> list[Table]:
+    """Copies by formula, each with the labels and up to ``most`` of the other columns."""
+    columns = np.arange(len(grid.header) - 1)
+    parts = []
+    for number, part in enumerate(np.array_split(columns, math.ceil(len(columns) / most))):
+        header = [grid.header[index + 1] for index in part]
+        title = f"{grid.title}, continued" if number else grid.title
+        copy = Grid(f"{grid.key}_part{number}", title, (grid.header[0], *header))
+        for line in grid.lines:
+            cells = (None if line.values[index + 1] is None else line[index] for index in part)
+            copy.line(line.label.value, cells, line.format, is_total=line.row in grid.totals)
+        parts.append(copy.table())
+    return parts
 
 
 def _corners(cells: Sequence[Ref]) -> tuple[int, int, int, int]:

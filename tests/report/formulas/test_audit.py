@@ -11,6 +11,7 @@ from mcep_xl.report.blocks import Table
 from mcep_xl.report.formulas.audit_sheet import audit_sheet
 from mcep_xl.simulation.cash import simulate
 from mcep_xl.simulation.paths import reporting_futures
+from mcep_xl.workbook.render.layout import lay_out
 from tests.formula_sheets import random_policy, sheet_for
 from tests.networks import network
 from tests.random_models import random_model, some_inputs
@@ -84,6 +85,23 @@ def test_typed_assumptions_value_the_same_future_as_the_simulator_would(opened):
     scenario = int(page.beside("Number of the future").Value)
     assert page.read("audit_npv") == [pytest.approx(npv[scenario - 1], rel=1e-9)]
     assert page.beside("Do they agree?").String == "No"
+
+
+def test_many_periods_print_in_parts_that_follow_the_chosen_future(opened):
+    def printed_width(sheet):
+        layout = lay_out(sheet)
+        return sum(layout.widths[: layout.print_area.right])
+
+    short, long = (network(0, 2, 2, periods, plant=True, test_scenarios=20) for periods in (15, 40))
+    long = replace(long, penalties=np.random.default_rng(0).uniform(0, 5, (40, 2)))
+    sheet, best = audit_of(long, 2)
+    assert printed_width(sheet) <= printed_width(audit_of(short, 2)[0])
+    page = opened(sheet)
+    good = check_every_future(page, best)[-1]
+    area = page.layout.print_area
+    rows = page.page[: area.bottom, : area.right].DataArray
+    present = [cell for row in rows if row[0] == "Present value" for cell in row[1:] if cell != ""]
+    assert (len(present), sum(present)) == (41, pytest.approx(good))
 
 
 def test_a_model_too_large_for_its_time_limit_gets_a_note():
