@@ -15,6 +15,7 @@ from mcep_xl.model.questions import Situation
 from mcep_xl.model.wording import listed, percent
 from mcep_xl.policies import POLICIES
 from mcep_xl.policies.base import Policy
+from mcep_xl.policies.pooled import PooledPolicy
 from mcep_xl.report.blocks import Block, Heading, Paragraph, Sheet, Table
 from mcep_xl.report.constraints import marked_title
 from mcep_xl.report.formats import GENERAL, WHOLE, Money, quantity_format, with_unit
@@ -50,7 +51,7 @@ def policy_sheet(solution: Solution, money: Money) -> Sheet:
         blocks.append(Heading(marked_title(outcome.fitted) + mark))
         blocks.extend(Paragraph(text) for text in outcome.policy.describe(problem))
     if names != ["fixed"]:
-        blocks.append(_own_demand(problem))
+        blocks.append(_own_demand(solution))
     for name in names if tables_fit(problem) else ():
         blocks.extend(_numbers(problem, solution.policies[name].policy))
     if solution.example:
@@ -115,8 +116,15 @@ def _timing(problem: Problem) -> str:
     )
 
 
-def _own_demand(problem: Problem) -> Table:
+def _own_demand(solution: Solution) -> Table:
     """The weight matrix in words, without which no rule can be followed by hand."""
+    problem, pooled = solution.problem, solution.policies.get("pooled")
+    matrix, subject = problem.economics.weights, "the rules count"
+    if pooled and isinstance(pooled.policy, PooledPolicy) and pooled.policy.weights is not None:
+        if "threshold" in solution.policies:
+            subject = "the threshold rule counts"
+        else:
+            matrix, subject = pooled.policy.weights, "the pooled rule counts"
 
     def words(weights: Floats) -> str:
         parts = [
@@ -127,11 +135,11 @@ def _own_demand(problem: Problem) -> Table:
         return f"The demand of {listed(parts)}" if parts else "No customer's demand"
 
     return Table(
-        "What the rules count as each site's own demand",
+        f"What {subject} as each site's own demand",
         ("Facility", "Module size", "Max modules", "Own demand"),
         tuple(
             (site.name, float(site.module_size), int(site.max_modules), words(weights))
-            for site, weights in zip(problem.facilities, problem.economics.weights.T, strict=True)
+            for site, weights in zip(problem.facilities, matrix.T, strict=True)
         ),
         formats=(GENERAL, GENERAL, WHOLE, GENERAL),
     )

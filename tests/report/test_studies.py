@@ -14,6 +14,7 @@ from mcep_xl.report.blocks import Heading, Paragraph, Table
 from mcep_xl.report.catalogue import STUDIES
 from mcep_xl.simulation.cash import simulate
 from mcep_xl.simulation.paths import reporting_futures
+from mcep_xl.studies.solve import solve
 from mcep_xl.workbook.render.layout import lay_out
 from tests.networks import network
 from tests.paths import reporting_paths
@@ -106,6 +107,21 @@ def test_the_policy_sheet_says_whose_demand_each_site_watches():
     table = next(block for block in sheet.blocks if isinstance(block, Table))
     watched = [row[-1] for row in table.rows]
     assert watched == ["The demand of C1 and 25% of C2", "No customer's demand"]
+
+
+@pytest.mark.parametrize(
+    ("policies", "rule", "watched"),
+    [(("pooled",), "pooled", "C2"), (("pooled", "threshold"), "threshold", "C1")],
+)
+def test_own_demand_is_said_to_be_of_the_rule_that_uses_it(policies, rule, watched):
+    solution = solve(replace(PLANT, weights=np.eye(2)).with_settings(policies=policies))
+    pooled = solution.policies["pooled"]
+    fitted = replace(pooled.fitted, policy=replace(pooled.policy, weights=np.eye(2)[::-1]))
+    outcomes = {**solution.policies, "pooled": replace(pooled, fitted=fitted)}
+    sheet = STUDIES["solve"].report(replace(solution, policies=outcomes)).sheets[1]
+    table = next(block for block in sheet.blocks if isinstance(block, Table))
+    assert table.title.startswith(f"What the {rule} rule counts")
+    assert table.rows[0][-1] == f"The demand of {watched}"
 
 
 def test_a_frontier_point_has_the_keys_of_a_solve():
