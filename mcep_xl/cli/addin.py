@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from mcep_xl.cli import terminal
+from mcep_xl.cli.books import path_of
 from mcep_xl.cli.help import Command
 
 
@@ -17,7 +18,9 @@ def register(app: typer.Typer) -> None:
 def install(
     to: Annotated[
         Path | None,
-        typer.Option(metavar="FOLDER", help="Only build the add-in, into this folder."),
+        typer.Option(
+            metavar="FOLDER", parser=path_of, help="Only build the add-in, into this folder."
+        ),
     ] = None,
 ) -> None:
     """Add the MCEP tab and the worksheet functions to Excel."""

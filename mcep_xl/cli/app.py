@@ -88,7 +88,9 @@ def _program(
 
 @_command("new", "Start a model from an example.")
 def _new(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The workbook to create.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", parser=books.path_of, help="The workbook to create.")
+    ],
     example: Annotated[
         str, typer.Option(metavar="NAME", help="The example to copy. A wrong name lists them all.")
     ] = "waste-to-energy",

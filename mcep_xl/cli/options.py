@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from mcep_xl.cli.books import path_of
 from mcep_xl.model.errors import InputError
 
 _BATCH = "Several books"
@@ -39,11 +40,21 @@ Out = Annotated[
 InPlace = Annotated[bool, Option("--in-place", help="Add the result sheets to the book itself.")]
 Json = Annotated[
     Path | None,
-    Option("--json", metavar="FILE", help="Also write the results as JSON; - is standard output."),
+    Option(
+        "--json",
+        metavar="FILE",
+        parser=path_of,
+        help="Also write the results as JSON; - is standard output.",
+    ),
 ]
 Trace = Annotated[
     Path | None,
-    Option("--trace", metavar="FILE", help="Write the modules held in every test future as CSV."),
+    Option(
+        "--trace",
+        metavar="FILE",
+        parser=path_of,
+        help="Write the modules held in every test future as CSV.",
+    ),
 ]
 Settings = Annotated[
     list[str] | None,
@@ -55,7 +66,12 @@ Threads = Annotated[
 ]
 Milp = Annotated[
     Path | None,
-    Option("--export-milp", metavar="FILE", help="Also write the exact model, as .lp or .mps."),
+    Option(
+        "--export-milp",
+        metavar="FILE",
+        parser=path_of,
+        help="Also write the exact model, as .lp or .mps.",
+    ),
 ]
 Resume = Annotated[
     bool,

@@ -44,6 +44,17 @@ def test_solve_writes_a_copy_with_the_results(book):
     assert set(book.parent.iterdir()) == {book, results}
 
 
+def test_a_tilde_that_the_shell_left_is_the_home_folder(book, monkeypatch):
+    home = book.parent / "home"
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(home))
+    book.with_name("past.csv").write_text("Year,North\n2021,10\n2022,12\n2023,13\n")
+    assert run("new", "~/a.xlsx", "--example", "starter").exit_code == 0
+    assert run("fit", "past.csv", "--json=~/b.json").exit_code == 0
+    assert {path.name for path in home.iterdir()} >= {"a.xlsx", "b.json"}
+    assert not (book.parent / "~").exists()
+
+
 def test_standard_output_holds_json_alone_and_the_trace_agrees_with_it(book):
     result = run("solve", book, "--json", "-", "--trace", "t.csv", "--set", "test_scenarios=7")
     policies = json.loads(result.stdout)["policies"]
