@@ -7,6 +7,7 @@ from mcep_xl.cli import terminal
 from mcep_xl.model.errors import InputError, without_repeats
 from mcep_xl.model.wording import counted
 from mcep_xl.report.catalogue import STUDIES
+from mcep_xl.report.framing import size_words
 from mcep_xl.workbook.files import is_text
 from mcep_xl.workbook.inputs.settings import check_overrides
 from mcep_xl.workbook.reading import read_inputs, read_workbook
@@ -34,11 +35,6 @@ def _check(book: Path, overrides: Mapping[str, str]) -> None:
         terminal.say(f"{book}: OK, as a history for fit", "green")
         return
     problem = read_workbook(book, overrides)
-    sizes = (
-        counted(len(problem.facilities), "site"),
-        counted(len(problem.customers), "customer"),
-        counted(problem.periods, "period"),
-    )
-    terminal.say(f"{book}: OK, {', '.join(sizes)}", "green")
+    terminal.say(f"{book}: OK, {size_words(problem)}", "green")
     for note in problem.notes:
         terminal.say(f"  {note}", "yellow")

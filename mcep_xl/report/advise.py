@@ -9,12 +9,10 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.model.wording import listed, modules
 from mcep_xl.report.blocks import Block, Chart, Heading, Paragraph, Report, Series, Table
 from mcep_xl.report.formats import GENERAL, WHOLE, Money, quantity_format, with_unit
-from mcep_xl.report.framing import document, notices, sheet
+from mcep_xl.report.framing import MOST_SITES_IN_A_SENTENCE, document, notices, sheet
 from mcep_xl.report.tables import past_order_tables, price_tables, rows_of
 from mcep_xl.studies.advise import Advice, advise
 from mcep_xl.studies.common.recommendation import policy_words
-
-_MOST_SITES_IN_A_SENTENCE = 6
 
 
 def answer(problem: Problem, control: Control = UNLIMITED) -> Report:
@@ -105,7 +103,7 @@ def _lead(advice: Advice) -> str:
     if not sites:
         return f"{when}, order nothing."
     what = listed([f"{modules(count)} at {name}" for name, count in sites.items()])
-    if len(sites) > _MOST_SITES_IN_A_SENTENCE:
+    if len(sites) > MOST_SITES_IN_A_SENTENCE:
         what = f"{modules(sum(order))} at {len(sites)} sites"
     return f"{when}, order {what}, for {_money(advice).text(sum(advice.cost))}."
 

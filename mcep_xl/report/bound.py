@@ -11,7 +11,7 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.model.vocabulary import Vocabulary
 from mcep_xl.model.wording import capitalised, counted, objective_words
 from mcep_xl.report.blocks import Block, Chart, Paragraph, Report, Series, Table
-from mcep_xl.report.formats import GENERAL, Money
+from mcep_xl.report.formats import FINE_SHARE, GENERAL, Money
 from mcep_xl.report.framing import document, futures_words, notices, sheet
 from mcep_xl.report.signs import for_reading
 from mcep_xl.report.tables import Row, margin_rows, metrics_table, round_range, side_by_side
@@ -142,7 +142,7 @@ def _ceilings(result: Bound, money: Money, explained: bool) -> Table:
             "gap_share",
             "   as a share",
             f"Of the larger of the {words.limit} and the policy",
-            "0.00%",
+            FINE_SHARE,
         ),
         row("enpv", limit, f"The policy's {words.average}, improved by the gap"),
         *interval("enpv", words.at_most, "Includes the doubt about the policy's own average"),

@@ -10,7 +10,7 @@ from mcep_xl.model.network import Limit
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.wording import percent, some_of
 from mcep_xl.report.blocks import Block, Chart, Paragraph, Series, Table, Value
-from mcep_xl.report.formats import GENERAL, SHARE, Money, quantity_format
+from mcep_xl.report.formats import FINE_SHARE, GENERAL, SHARE, Money, quantity_format
 from mcep_xl.report.framing import is_exact
 from mcep_xl.report.tables import Row, axis_labels, axis_title, rows_of
 from mcep_xl.solvers.common.result import Fitted
@@ -20,7 +20,6 @@ from mcep_xl.studies.common.recommendation import policy_words
 from mcep_xl.studies.solve import Solution
 
 MISSES = "misses the service level"
-_FINE_SHARE = "0.00%"
 
 
 def marked_title(fitted: Fitted) -> str:
@@ -34,7 +33,7 @@ def service_rows(problem: Problem, served: Sequence[Floats | None]) -> list[Row]
         return []
     least = [None if shares is None else float(shares.min()) for shares in served]
     meaning = f"The share of demand served; the level is {percent(problem.service_level)}"
-    return [Row("service", "Service in the worst period", _FINE_SHARE, least, meaning)]
+    return [Row("service", "Service in the worst period", FINE_SHARE, least, meaning)]
 
 
 def service_sentences(solution: Solution, money: Money) -> Iterator[Paragraph]:
@@ -103,7 +102,7 @@ def service_blocks(solution: Solution) -> Iterator[Block]:
         chart.title,
         (chart.x_title, *columns),
         rows_of(axis_labels(problem, "period"), *columns.values()),
-        formats=(GENERAL, *[_FINE_SHARE] * len(columns)),
+        formats=(GENERAL, *[FINE_SHARE] * len(columns)),
         name="mcep_result_service",
         charts=(chart,),
     )

@@ -1,4 +1,4 @@
-"""The report of an evaluation: each proposal's verdict, then the evidence and what was scored."""
+"""The report of an evaluation: each proposal's verdict, the evidence, and what was evaluated."""
 
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -9,18 +9,24 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.model.wording import capitalised, counted
 from mcep_xl.report.blocks import Block, Heading, Paragraph, Report, Table, Trace
 from mcep_xl.report.constraints import MISSES, service_rows
-from mcep_xl.report.formats import GENERAL, SHARE, WHOLE, Money
-from mcep_xl.report.framing import document, is_exact, notices, policy_document, score_note, sheet
+from mcep_xl.report.formats import SHARE, Money
+from mcep_xl.report.framing import (
+    document,
+    is_exact,
+    notices,
+    objective_note,
+    policy_document,
+    sheet,
+)
 from mcep_xl.report.signs import for_reading
 from mcep_xl.report.tables import (
     Row,
+    build_now_table,
     capital_rows,
-    distribution_table,
+    distribution_if_any,
     margin_rows,
     metrics_table,
-    rows_of,
 )
-from mcep_xl.simulation.paths import weighting_of
 from mcep_xl.simulation.service import shortfalls
 from mcep_xl.studies.common.recommendation import policy_words
 from mcep_xl.studies.evaluate import Evaluation, Scored, evaluate, optimised_title
@@ -56,19 +62,18 @@ def report(result: Evaluation) -> Report:
     if is_exact(problem):
         caveat = "Each counts by its probability, so the figures are exact."
     note = Paragraph(
-        f"{score_note(problem)} The recommended policy is the optimised {reference}. All were "
+        f"{objective_note(problem)} The recommended policy is the optimised {reference}. All were "
         f"tried on the same {futures}, and compared future by future. {caveat}",
         "note",
     )
     npvs = {title: item.npv for title, item in columns.items()}
-    varies = any(item.test.min < item.test.max for item in columns.values())
     blocks = [
         *opening,
         _comparison(result, money),
         note,
-        *([distribution_table(npvs, money, weighting_of(problem))] if varies else []),
+        *distribution_if_any(problem, npvs, money),
         _build_now(result),
-        *_as_scored(result),
+        *_as_evaluated(result),
     ]
     capacities = {
         name: item.capacities for name, item in {**result.optimised, **result.proposals}.items()
@@ -178,18 +183,12 @@ def _comparison(result: Evaluation, money: Money, only: tuple[str, ...] = ()) ->
 
 
 def _build_now(result: Evaluation) -> Table:
-    problem, columns = result.problem, _columns(result)
-    added = (item.policy.initial_capacity - problem.plant.existing for item in columns.values())
-    return Table(
-        "Modules to build now",
-        ("Facility", *columns),
-        rows_of(problem.facility_names, *added),
-        formats=(GENERAL, *[WHOLE] * len(columns)),
-        highlight=1 + len(result.proposals),
-    )
+    existing, columns = result.problem.plant.existing, _columns(result)
+    added = {title: item.policy.initial_capacity - existing for title, item in columns.items()}
+    return build_now_table(result.problem, added, highlight=1 + len(result.proposals))
 
 
-def _as_scored(result: Evaluation) -> Iterator[Block]:
+def _as_evaluated(result: Evaluation) -> Iterator[Block]:
     """Each proposal as it was understood."""
     for name, item in result.proposals.items():
         yield Heading(f"As evaluated: {name}")

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from mcep_xl.model.wording import counted, listed, modules, some_of
+from mcep_xl.model.wording import capitalised, counted, listed, modules, some_of
 from mcep_xl.report.blocks import Block, Heading, Paragraph, Table, Value
 from mcep_xl.report.formats import GENERAL, Money
 from mcep_xl.report.framing import futures_words, is_exact
@@ -150,7 +150,7 @@ def _table(solution: Solution, money: Money) -> Table:
         if item := found.get(kind):
             lead, words = item.objective_lead, _change(solution, item)
             figures = (lead.value, lead.margin) if lead else (None, None)
-            verdict, words = _verdict(solution, item), words[0].upper() + words[1:]
+            verdict, words = _verdict(solution, item), capitalised(words)
             rows.append((_LABELS[kind], item.capital_now, *figures, verdict, words))
         else:
             rows.append((_LABELS[kind], None, None, None, absent, None))

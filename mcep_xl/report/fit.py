@@ -12,6 +12,7 @@ from mcep_xl.model.history import History
 from mcep_xl.model.wording import counted, some_of
 from mcep_xl.report.blocks import Block, Chart, Paragraph, Report, Series, Sheet, Table
 from mcep_xl.report.formats import GENERAL, SHARE, WHOLE, quantity_format, with_unit
+from mcep_xl.report.framing import notices
 from mcep_xl.report.tables import rows_of
 from mcep_xl.studies.fit import LEAST_SHARED_CHANGES, SHORT_SERIES, Fit, fit
 from mcep_xl.version import JSON_FORMAT
@@ -37,14 +38,14 @@ def answer(history: History, control: Control = UNLIMITED) -> Report:
 def report(result: Fit) -> Report:
     history = result.history
     warnings = list(_warnings(result))
-    notices = [Paragraph(text, "warning") for text in warnings]
+    doubts = notices(None, warnings)
     lead = Paragraph(_lead(result), "lead")
     reading = Paragraph(" ".join([*history.reading, _demand_words(history)]), "note")
     inputs, estimates = _inputs_table(result), _estimates_table(result)
     correlation, measured = _correlation_table(result), _measured_table(result)
     findings = _findings_table(result)
     blocks: list[Block] = [
-        *notices,
+        *doubts,
         lead,
         reading,
         *_chart_tables(result),
@@ -73,7 +74,7 @@ def report(result: Fit) -> Report:
     return Report(
         sheets=(Sheet("Demand fit", "What past demand says", subtitle, tuple(blocks)),),
         document=_document(result, warnings),
-        brief=(lead, reading, *_in_brief(inputs, estimates, measured, findings), *notices),
+        brief=(lead, reading, *_in_brief(inputs, estimates, measured, findings), *doubts),
     )
 
 

@@ -1,6 +1,7 @@
 """Number formats. Cells hold full precision in the workbook's units; only the display is scaled."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -14,6 +15,7 @@ from mcep_xl.report.blocks import Value
 GENERAL = "General"
 WHOLE = "#,##0"
 SHARE = "0.0%"
+FINE_SHARE = "0.00%"
 
 _SCALES = (("", ""), ("k", "thousand"), ("m", "million"), ("bn", "billion"), ("tn", "trillion"))
 _SCALE_STARTS = (1e5, 1e6, 1e10, 1e13)
@@ -108,6 +110,13 @@ def with_unit(title: str, unit: str) -> str:
 def quantity_format(values: ArrayLike) -> str:
     """An unscaled format that shows the largest of the values to about four figures."""
     return _digits(_decimals(_largest(values)))
+
+
+def input_format(values: Sequence[float | None]) -> str:
+    """For figures that the user typed: as they are, unless they need thousands separators."""
+    return (
+        quantity_format(np.array(values, float)) if max(v or 0 for v in values) >= 1000 else GENERAL
+    )
 
 
 def show(value: Value, number_format: str = GENERAL) -> str:

@@ -16,6 +16,8 @@ from mcep_xl.simulation.paths import weighting_of
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.version import JSON_FORMAT
 
+MOST_SITES_IN_A_SENTENCE = 6
+
 
 def sheet(problem: Problem, name: str, title: str, blocks: Iterable[Block], money: Money) -> Sheet:
     """A sheet whose subtitle names the model, the currency and the unit of demand."""
@@ -44,7 +46,7 @@ def notices(stopped: Status | None, warnings: Iterable[str]) -> tuple[Paragraph,
     return (*stop_notice(stopped), *(Paragraph(warning, "warning") for warning in warnings))
 
 
-def score_note(problem: Problem) -> str:
+def objective_note(problem: Problem) -> str:
     return f"Objective = {objective_words(problem.settings, vocabulary(problem))}."
 
 
@@ -56,6 +58,12 @@ def is_exact(problem: Problem) -> bool:
 def futures_words(problem: Problem, count: int) -> str:
     """The futures that results are measured on, as in "12,000 test futures"."""
     return counted(count, "listed future" if is_exact(problem) else "test future")
+
+
+def size_words(problem: Problem) -> str:
+    """As in "3 sites, 6 customers, 15 periods"."""
+    sizes = (len(problem.facilities), len(problem.customers), problem.periods)
+    return ", ".join(map(counted, sizes, ("site", "customer", "period")))
 
 
 def document(problem: Problem, **keys: Any) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from mcep_xl.report.constraints import limit_blocks, service_blocks
 from mcep_xl.report.formats import GENERAL, SHARE, WHOLE, Money, quantity_format, with_unit
 from mcep_xl.report.framing import futures_words, sheet, stop_notice
 from mcep_xl.report.serving import extra_module_columns, extra_module_note, serving_blocks
-from mcep_xl.report.tables import axis_labels, axis_title, rows_of
+from mcep_xl.report.tables import axis_labels, axis_title, rows_of, share_of
 from mcep_xl.simulation.paths import weighting_of
 from mcep_xl.studies.common.outcome import Outlook
 from mcep_xl.studies.common.recommendation import policy_words
@@ -23,8 +23,8 @@ from mcep_xl.studies.solve import Solution
 
 def outlook_sheet(solution: Solution, money: Money) -> Sheet:
     outlooks = {item.policy.title: item.outlook for item in solution.policies.values()}
-    used = {title: _share(o.served.sum(1), o.offered.sum(1)) for title, o in outlooks.items()}
-    unmet = {title: _share(o.unmet, o.unmet + o.served.sum(1)) for title, o in outlooks.items()}
+    used = {title: share_of(o.served.sum(1), o.offered.sum(1)) for title, o in outlooks.items()}
+    unmet = {title: share_of(o.unmet, o.unmet + o.served.sum(1)) for title, o in outlooks.items()}
     blocks: list[Block] = [
         Paragraph(_headline(solution), "lead"),
         *stop_notice(solution.stopped),
@@ -44,11 +44,6 @@ def outlook_sheet(solution: Solution, money: Money) -> Sheet:
         *serving_blocks(solution),
     ]
     return sheet(solution.problem, "Outlook", "What to expect over time", blocks, money)
-
-
-def _share(part: Floats, whole: Floats) -> Floats:
-    """NaN, which is an empty cell, where there is no whole."""
-    return np.divide(part, whole, out=np.full(np.shape(part), np.nan), where=whole > 0)
 
 
 def _headline(solution: Solution) -> str:
@@ -242,7 +237,7 @@ def _sites(solution: Solution, money: Money) -> Table:
             limit,
             mean(orders[:, 1:].sum(axis=1) > 0),
             mean(last == limit),
-            _share(best.outlook.served.sum(axis=0), best.outlook.offered.sum(axis=0)),
+            share_of(best.outlook.served.sum(axis=0), best.outlook.offered.sum(axis=0)),
             *(values for values, _ in extra.values()),
         ),
         formats=(GENERAL, WHOLE, "#,##0.0", WHOLE, *[SHARE] * 3, *(f for _, f in extra.values())),

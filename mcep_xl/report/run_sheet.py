@@ -9,7 +9,7 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.model.wording import objective_words
 from mcep_xl.report.blocks import Block, Chart, Paragraph, Series, Sheet, Table, Value
 from mcep_xl.report.constraints import marked_title
-from mcep_xl.report.formats import GENERAL, WHOLE, Money
+from mcep_xl.report.formats import FINE_SHARE, GENERAL, WHOLE, Money
 from mcep_xl.report.framing import sheet, stop_notice
 from mcep_xl.report.tables import Row, rows_of, side_by_side
 from mcep_xl.simulation.paths import path_counts, weighting_of
@@ -25,13 +25,13 @@ _STATUS = {
 }
 _MOST_STEPS = 60
 _OPTIONAL = {
-    "running_escalation": ("Running cost escalation", "0.00%"),
-    "service_level": ("Service level", "0.00%"),
+    "running_escalation": ("Running cost escalation", FINE_SHARE),
+    "service_level": ("Service level", FINE_SHARE),
     "cost_basis": ("Cost basis", GENERAL),
     "cash_timing": ("Cash timing", GENERAL),
-    "tax_rate": ("Tax rate", "0.00%"),
+    "tax_rate": ("Tax rate", FINE_SHARE),
     "depreciation_periods": ("Depreciation periods", WHOLE),
-    "loss_relief": ("Tax loss relief", GENERAL),
+    "loss_relief": ("Loss relief", GENERAL),
     "price_names": ("Prices", WHOLE),
     "seasons": ("Seasons", WHOLE),
     "limits": ("Limits", WHOLE),
@@ -58,7 +58,7 @@ def run_sheet(solution: Solution, money: Money) -> Sheet:
         ),
         *_service_note(solution.problem),
         *_comparison(solution, money),
-        *_convergence(solution, money),
+        _convergence(solution, money),
         _settings(solution, money),
     ]
     return sheet(solution.problem, "Run", "How these results were made", blocks, money)
@@ -74,15 +74,18 @@ def _searches(solution: Solution, money: Money) -> Table:
     outcomes = solution.policies.values()
     fits = [item.fitted for item in outcomes]
     bounds: list[Value] = ["none" if fit.bound is None else fit.bound for fit in fits]
-    scores: dict[str, list[Value]] = {
+    objectives: dict[str, list[Value]] = {
         "Objective on training futures": [outcome.training.objective for outcome in outcomes],
         "Objective on test futures": [outcome.test.objective for outcome in outcomes],
         f"Proven {money.words.limit} on training objective": bounds,
     }
     rows = [
         Row("status", "Status", GENERAL, [_STATUS[fit.status] for fit in fits]),
-        *(Row("", label, money.format, values, is_npv=True) for label, values in scores.items()),
-        Row("", "Gap", "0.00%", ["unknown" if fit.gap is None else fit.gap for fit in fits]),
+        *(
+            Row("", label, money.format, values, is_npv=True)
+            for label, values in objectives.items()
+        ),
+        Row("", "Gap", FINE_SHARE, ["unknown" if fit.gap is None else fit.gap for fit in fits]),
         Row("", "Seconds", "0.00", [fit.seconds for fit in fits]),
     ]
     return side_by_side(
@@ -106,14 +109,14 @@ def _comparison(solution: Solution, money: Money) -> Iterator[Paragraph]:
         )
 
 
-def _convergence(solution: Solution, money: Money) -> Iterator[Table]:
-    """Each search's best score against the share of its own steps, which differ in kind."""
+def _convergence(solution: Solution, money: Money) -> Table:
+    """Each search's best objective against the share of its own steps, which differ in kind."""
     shares = np.linspace(0, 1, _MOST_STEPS + 1)
     columns = {}
     for outcome in solution.policies.values():
-        steps, scores = np.transpose(outcome.fitted.history or [(0, outcome.fitted.objective)])
+        steps, objectives = np.transpose(outcome.fitted.history or [(0, outcome.fitted.objective)])
         reached = np.searchsorted(steps, np.linspace(steps[0], steps[-1], len(shares)), "right")
-        columns[outcome.policy.title] = scores[reached - 1]
+        columns[outcome.policy.title] = objectives[reached - 1]
     chart = Chart(
         "scatter",
         "Convergence: the best objective so far",
@@ -124,7 +127,7 @@ def _convergence(solution: Solution, money: Money) -> Iterator[Table]:
         y_format=money.format,
         x_range=(0.0, 1.0),
     )
-    yield Table(
+    return Table(
         money.titled(chart.title),
         (chart.x_title, *columns),
         rows_of(shares, *columns.values()),
@@ -159,10 +162,10 @@ def _settings(solution: Solution, money: Money) -> Table:
         ("Confidence", GENERAL, settings.confidence),
         ("Periods", WHOLE, problem.periods),
         ("Days per period", GENERAL, problem.days_per_period),
-        ("Discount rate", "0.00%", 1 / problem.discount_factor - 1),
-        ("Margin escalation", "0.00%", problem.margin_escalation),
-        ("Penalty escalation", "0.00%", problem.penalty_escalation),
-        ("Cost escalation", "0.00%", problem.cost_escalation),
+        ("Discount rate", FINE_SHARE, 1 / problem.discount_factor - 1),
+        ("Margin escalation", FINE_SHARE, problem.margin_escalation),
+        ("Penalty escalation", FINE_SHARE, problem.penalty_escalation),
+        ("Cost escalation", FINE_SHARE, problem.cost_escalation),
         *_optional_inputs(problem),
         ("Facilities", WHOLE, len(problem.facilities)),
         ("Customers", WHOLE, len(problem.customers)),

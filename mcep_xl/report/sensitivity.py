@@ -9,7 +9,7 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.model.wording import percent
 from mcep_xl.report.blocks import Block, Chart, Paragraph, Report, Series, Table, Value
 from mcep_xl.report.formats import GENERAL, SHARE, Money
-from mcep_xl.report.framing import document, futures_words, is_exact, notices, score_note, sheet
+from mcep_xl.report.framing import document, futures_words, is_exact, notices, objective_note, sheet
 from mcep_xl.report.signs import for_reading
 from mcep_xl.report.tables import rows_of
 from mcep_xl.studies.common.inputs import input_notes
@@ -94,7 +94,7 @@ def _tornado(result: Sensitivity, money: Money) -> Table:
     }
     if is_exact(result.problem):
         del columns["Give or take"]
-    scores = [index for index, title in enumerate(columns, 1) if title != "Give or take"]
+    npv_columns = [index for index, title in enumerate(columns, 1) if title != "Give or take"]
     if result.service is not None:
         columns["Service if lower"] = (SHARE, [swing.low_service for swing in swings])
         columns["Service if higher"] = (SHARE, [swing.high_service for swing in swings])
@@ -106,13 +106,13 @@ def _tornado(result: Sensitivity, money: Money) -> Table:
         formats=(GENERAL, *formats),
         name="mcep_result_sensitivity",
         charts=(chart,),
-        npv_columns=scores,
+        npv_columns=npv_columns,
     )
 
 
 def _notes(result: Sensitivity) -> Iterator[str]:
     problem, step = result.problem, result.problem.questions.sensitivity_step
-    yield score_note(problem)
+    yield objective_note(problem)
     yield (
         f"One input moves at a time, for every site or customer at once, by {percent(step)} of "
         f"its own size: a rate of 5% becomes {percent(0.05 * (1 - step))} and "

@@ -9,7 +9,7 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.report.blocks import Block, Heading, Paragraph, Table
 from mcep_xl.report.formats import GENERAL, SHARE, Money, quantity_format, with_unit
 from mcep_xl.report.framing import futures_words
-from mcep_xl.report.tables import rows_of
+from mcep_xl.report.tables import rows_of, share_of
 from mcep_xl.studies.common.serving import Flows
 from mcep_xl.studies.solve import Solution
 
@@ -35,7 +35,6 @@ def _flow_table(problem: Problem, flows: Flows) -> Table:
     served = np.vstack([flows.served, flows.served.sum(axis=0)])
     unmet = np.append(flows.unmet, flows.unmet.sum())
     demand = served.sum(axis=1) + unmet
-    share = np.divide(unmet, demand, out=np.full(len(demand), np.nan), where=demand > 0)
     digits = quantity_format(demand[:-1])
     header: tuple[str, ...] = ("Customer", "Demand", "Unmet", "Share unmet")
     if len(problem.facilities) <= _MOST_COLUMNS:
@@ -44,7 +43,7 @@ def _flow_table(problem: Problem, flows: Flows) -> Table:
     else:
         header += ("Served mainly from",)
         sources = [[_main_sites(problem, *row) for row in zip(served, demand, strict=True)]]
-    rows = rows_of(names, demand, unmet, share, *sources)
+    rows = rows_of(names, demand, unmet, share_of(unmet, demand), *sources)
     shown = np.sort(np.lexsort((-demand[:-1], -flows.unmet))[:_MOST_CUSTOMERS])
     title = f"Average flows in {problem.labels.period_phrase(flows.period)}"
     return Table(

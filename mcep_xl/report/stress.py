@@ -9,7 +9,7 @@ from mcep_xl.model.control import UNLIMITED, Control
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.wording import capitalised, counted, percent, tail_words
 from mcep_xl.report.blocks import Block, Chart, Paragraph, Report, Series, Table, Value
-from mcep_xl.report.formats import GENERAL, SHARE, Money
+from mcep_xl.report.formats import FINE_SHARE, GENERAL, SHARE, Money
 from mcep_xl.report.framing import document, futures_words, is_exact, notices, sheet
 from mcep_xl.report.signs import for_reading
 from mcep_xl.report.tables import rows_of
@@ -159,7 +159,7 @@ def _assumptions(result: Stress, key: str) -> Table:
         f"{key.capitalize()} per period in each case",
         ("Customer", *(case.name for case in cases)),
         rows_of(result.problem.customer_names, *(getattr(case, key) for case in cases)),
-        formats=(GENERAL, *["0.00%"] * len(cases)),
+        formats=(GENERAL, *[FINE_SHARE] * len(cases)),
     )
 
 

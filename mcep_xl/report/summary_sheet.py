@@ -12,21 +12,25 @@ from mcep_xl.report.business_case import (
 )
 from mcep_xl.report.constraints import marked_title, service_rows, service_sentences
 from mcep_xl.report.first_order import first_order_blocks, first_order_remark
-from mcep_xl.report.formats import GENERAL, WHOLE, Money
-from mcep_xl.report.framing import is_exact, notices, score_note, sheet
+from mcep_xl.report.formats import Money
+from mcep_xl.report.framing import (
+    MOST_SITES_IN_A_SENTENCE,
+    is_exact,
+    notices,
+    objective_note,
+    sheet,
+)
 from mcep_xl.report.tables import (
     Row,
+    build_now_table,
     capital_rows,
-    distribution_table,
+    distribution_if_any,
     margin_rows,
     metrics_table,
-    rows_of,
 )
-from mcep_xl.simulation.paths import weighting_of
 from mcep_xl.studies.common.recommendation import policy_words
 from mcep_xl.studies.solve import Solution
 
-_MOST_SITES_IN_A_SENTENCE = 6
 _BRIEF_ROWS = (
     "objective",
     "enpv",
@@ -41,12 +45,11 @@ _BRIEF_ROWS = (
 
 def summary_sheet(solution: Solution, money: Money) -> Sheet:
     npvs = {marked_title(item.fitted): item.npv for item in solution.policies.values()}
-    weighting = weighting_of(solution.problem)
     blocks = [
         *_opening(solution, money),
         _comparison(solution, money),
         _build_now(solution),
-        *([distribution_table(npvs, money, weighting)] if _varies(solution) else []),
+        *distribution_if_any(solution.problem, npvs, money),
         *first_order_blocks(solution, money),
         *_glossary(solution, money),
         _choice(solution),
@@ -58,12 +61,8 @@ def summary_sheet(solution: Solution, money: Money) -> Sheet:
 
 def summary_brief(solution: Solution, money: Money) -> tuple[Block, ...]:
     """The opening and the main rows of the comparison."""
-    score = Paragraph(score_note(solution.problem), "note")
-    return (*_opening(solution, money), _comparison(solution, money, _BRIEF_ROWS), score)
-
-
-def _varies(solution: Solution) -> bool:
-    return any(item.test.min < item.test.max for item in solution.policies.values())
+    note = Paragraph(objective_note(solution.problem), "note")
+    return (*_opening(solution, money), _comparison(solution, money, _BRIEF_ROWS), note)
 
 
 def _opening(solution: Solution, money: Money) -> Iterator[Paragraph]:
@@ -90,7 +89,7 @@ def _action(solution: Solution, money: Money) -> str:
         where = "(" + listed([f"{count:,} at {name}" for name, count in orders.items()]) + ")"
         if len(orders) == 1:
             where = f"at {next(iter(orders))}"
-        elif len(orders) > _MOST_SITES_IN_A_SENTENCE:
+        elif len(orders) > MOST_SITES_IN_A_SENTENCE:
             where = f"at {len(orders)} sites"
         now = f"Build {modules(added.sum())} now {where} for {money.text(best.capital_now)}"
     if not problem.plant.orders(best.capacities)[:, 1:].any():
@@ -165,11 +164,9 @@ def _build_now(solution: Solution) -> Table:
     columns = {policy.title: policy.initial_capacity - existing for policy in policies}
     if existing.any():
         columns["Already there"] = existing
-    return Table(
-        "Modules to build now",
-        ("Facility", *columns),
-        rows_of(problem.facility_names, *columns.values()),
-        formats=(GENERAL, *[WHOLE] * len(columns)),
+    return build_now_table(
+        problem,
+        columns,
         name="mcep_result_build_now",
         highlight=1 + list(solution.policies).index(solution.recommended),
     )

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcep_xl.model.arrays import Floats
+from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.model.futures import EQUAL, Weighting
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Situation
@@ -14,8 +14,9 @@ from mcep_xl.model.risk import Z_95, Metrics
 from mcep_xl.model.wording import capitalised, objective_words, percent
 from mcep_xl.policies.base import Axis, Parameter, Policy
 from mcep_xl.report.blocks import Chart, Series, Table, Value
-from mcep_xl.report.formats import GENERAL, SHARE, WHOLE, Money, quantity_format
+from mcep_xl.report.formats import FINE_SHARE, GENERAL, SHARE, WHOLE, Money, quantity_format
 from mcep_xl.report.framing import is_exact
+from mcep_xl.simulation.paths import weighting_of
 
 NEVER = "never"
 _POINTS_PER_TICK = 5
@@ -46,7 +47,7 @@ def metric_rows(problem: Problem, metrics: Sequence[Metrics], money: Money) -> l
     for key, texts in {"objective": objective, **words.metrics}.items():
         label, meaning = (text.format(tail=tail) for text in texts)
         values, is_npv = [getattr(item, key) for item in metrics], key != "loss_chance"
-        number_format = money.showing(values, 1).format if is_npv else "0.00%"
+        number_format = money.showing(values, 1).format if is_npv else FINE_SHARE
         rows.append(Row(key, label, number_format, values, meaning, is_npv))
         if key == "enpv":
             rows += margin_rows(problem, key, [Z_95 * item.enpv_error for item in metrics], money)
@@ -162,6 +163,31 @@ def distribution_table(
         charts=(chart,),
         chart_data=True,
     )
+
+
+def distribution_if_any(
+    problem: Problem, npvs: Mapping[str, Floats], money: Money
+) -> Iterator[Table]:
+    """Nothing if each policy has the same result in every future."""
+    weighting = weighting_of(problem)
+    if any(np.ptp(weighting.possible(npv)) for npv in npvs.values()):
+        yield distribution_table(npvs, money, weighting)
+
+
+def build_now_table(problem: Problem, columns: Mapping[str, Ints], **options: Any) -> Table:
+    """Each column has a number of modules for each facility."""
+    return Table(
+        "Modules to build now",
+        ("Facility", *columns),
+        rows_of(problem.facility_names, *columns.values()),
+        formats=(GENERAL, *[WHOLE] * len(columns)),
+        **options,
+    )
+
+
+def share_of(part: Floats, whole: Floats) -> Floats:
+    """NaN, which is an empty cell, where there is no whole."""
+    return np.divide(part, whole, out=np.full(np.shape(part), np.nan), where=whole > 0)
 
 
 def round_range(low: float, high: float) -> tuple[float, float, float]:

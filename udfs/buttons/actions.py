@@ -13,6 +13,7 @@ from mcep_xl.model.problem import Problem
 from mcep_xl.model.wording import counted
 from mcep_xl.report.blocks import Report
 from mcep_xl.report.catalogue import STUDIES, Study
+from mcep_xl.report.framing import size_words
 from mcep_xl.workbook.cells.ownership import mark
 from mcep_xl.workbook.files import numbered_path, write_elsewhere
 from mcep_xl.workbook.reading import read_inputs
@@ -113,13 +114,7 @@ def _save_separately(report: Report, book_name: str, error: Exception) -> str:
 
 def _check(book: xw.Book) -> str:
     problem = _read(STUDIES["solve"], book)
-    sizes = {
-        "site": len(problem.facilities),
-        "customer": len(problem.customers),
-        "period": problem.periods,
-    }
-    words = ", ".join(counted(count, noun) for noun, count in sizes.items())
-    return "\n\n".join([f"The inputs are ready to solve: {words}.", *problem.notes])
+    return "\n\n".join([f"The inputs are ready to solve: {size_words(problem)}.", *problem.notes])
 
 
 def _new(book: xw.Book, example: str) -> str:

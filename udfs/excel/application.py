@@ -141,6 +141,11 @@ def tab_names(book: xw.Book) -> list[str]:
     return [sheet.Name for sheet in book.api.Sheets]
 
 
+def is_visible(sheet: xw.Sheet) -> bool:
+    """A Mac says True, and Windows -1, where "very hidden" is 2."""
+    return sheet.visible in (True, -1)
+
+
 def first_cell(sheet: xw.Sheet) -> object:
     return get_native(sheet.range("A1"), "Value2")
 

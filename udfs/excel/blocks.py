@@ -31,7 +31,7 @@ def read_block(cells: _Cells, area: Area) -> list[list[CellValue]]:
     if not places.ON_MAC:
         return _values(cells, area, np.full(shape, "")).tolist()
     shown = _view(cells, area, "StringValue", np.zeros(shape, dtype=bool))
-    may_be_error = _each(lambda text: str(text).startswith("#"), shown).astype(bool)
+    may_be_error = _look_like_errors(shown)
     alone = [(slice(r, r + 1), slice(c, c + 1)) for r, c in np.argwhere(may_be_error).tolist()]
     values = np.empty(shape, dtype=object)
     for part in (*rectangles(~may_be_error), *alone):
@@ -40,10 +40,14 @@ def read_block(cells: _Cells, area: Area) -> list[list[CellValue]]:
 
 
 def _values(cells: _Cells, area: Area, shown: NDArray[Any]) -> NDArray[Any]:
-    may_be_error = _each(lambda text: str(text).startswith("#"), shown).astype(bool)
+    may_be_error = _look_like_errors(shown)
     exact = _view(cells, area, "Value2", may_be_error)
     typed = _view(cells, area, "Value", may_be_error | _each(_is_no_day, exact).astype(bool))
     return _each(cell_value, exact, typed, shown)
+
+
+def _look_like_errors(shown: NDArray[Any]) -> NDArray[np.bool_]:
+    return _each(lambda text: str(text).startswith("#"), shown).astype(bool)
 
 
 def _is_no_day(value: object) -> bool:

@@ -34,7 +34,7 @@ def make_changes(book: xw.Book, changes: Changes) -> None:
             prefix = f"{quote_sheetname(scope)}!" if scope else ""
             book.names.add(prefix + name, f"={reference(area)}")
     if shown := [
-        tab for tab in (*changes.new_tabs, *edited) if book.sheets[tab].visible in (True, -1)
+        tab for tab in (*changes.new_tabs, *edited) if application.is_visible(book.sheets[tab])
     ]:
         application.go_to(book.sheets[shown[0]])
 

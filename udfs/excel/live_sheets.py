@@ -24,9 +24,6 @@ from ..common import places
 from . import application
 from .live_source import LiveSource
 
-_VISIBLE = (True, -1)
-"""On a Mac and on Windows, where "very hidden" is 2."""
-
 
 def place_sheets(book: xw.Book, sheets: Sequence[Sheet]) -> list[Layout]:
     """Add or refill the sheets, define their names, and show the first."""
@@ -58,7 +55,7 @@ def require_writable(book: xw.Book, tab: str, *, is_new: bool) -> None:
     """Before any change, so that protection cannot leave new sheets among old sheets and names."""
     if not is_new and application.get_native(book.sheets[tab], "ProtectContents"):
         raise PermissionError(f"the sheet {tab} is protected. See Review > Unprotect Sheet")
-    must_appear = is_new or book.sheets[tab].visible not in _VISIBLE
+    must_appear = is_new or not application.is_visible(book.sheets[tab])
     if must_appear and application.get_native(book, "ProtectStructure"):
         raise PermissionError("the workbook is protected. See Review > Protect Workbook")
 
@@ -100,7 +97,7 @@ def scratch_book(app: xw.App, content: bytes) -> Iterator[xw.Book]:
 
 
 def _refill(target: xw.Sheet, source: xw.Sheet, layout: Layout) -> None:
-    if target.visible not in _VISIBLE:
+    if not application.is_visible(target):
         target.visible = True
     for _ in range(len(target.charts)):
         target.charts[0].delete()

@@ -7,7 +7,14 @@ import numpy as np
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.valuation import EARLIER_BY
-from mcep_xl.report.formats import GENERAL, WHOLE, quantity_format, with_unit
+from mcep_xl.report.formats import (
+    FINE_SHARE,
+    GENERAL,
+    WHOLE,
+    input_format,
+    quantity_format,
+    with_unit,
+)
 from mcep_xl.report.formulas.grid import Content, Grid, Line, Ref, column
 from mcep_xl.report.formulas.plant import COST_COLUMNS, CostCurves
 from mcep_xl.report.formulas.terms import CHOOSE, MAX, SUM, SUMPRODUCT, Term, total
@@ -16,7 +23,6 @@ from mcep_xl.studies.common.audit import PERCENTILES, Audit
 
 MOST_ROUTES = 60
 """With more in use, or more customers, flows are totalled by site."""
-_RATE = "0.00%"
 _SITE_COLUMNS = {
     "site_cost": "Site cost",
     "upkeep": "Upkeep",
@@ -43,7 +49,7 @@ class Assumptions:
         self.general = Grid("general", "General", ("Assumption", "Value"))
         self.gamma = self._add("Discount factor per period", problem.discount_factor, "0.00000")
         self.general.name("audit_discount_factor", [self.gamma])
-        self.general.line("The same as a discount rate", [1 / self.gamma - 1], _RATE)
+        self.general.line("The same as a discount rate", [1 / self.gamma - 1], FINE_SHARE)
         self.days = self._add("Days per period", problem.days_per_period, GENERAL)
         earlier = EARLIER_BY[problem.cash_timing]
         self.earlier = self._if_used("Operating cash comes earlier by (periods)", earlier, GENERAL)
@@ -74,7 +80,7 @@ class Assumptions:
         return line[0]
 
     def _if_used(
-        self, label: str, value: float, number_format: str = _RATE, **rule: float
+        self, label: str, value: float, number_format: str = FINE_SHARE, **rule: float
     ) -> Ref | None:
         return self._add(label, value, number_format, **rule) if value else None
 
@@ -89,9 +95,7 @@ class Assumptions:
             given |= {"life": "Life", "remaining_life": "Remaining life"}
         titles = typed | given
         values = [[getattr(site, key) for site in sites] for key in titles]
-        formats = [
-            quantity_format(v) if max(x or 0 for x in v) >= 1000 else GENERAL for v in values
-        ]
+        formats = map(input_format, values)
         grid = Grid("sites", "Sites", ("Facility", *titles.values()), (GENERAL, *formats))
         for site, row in zip(sites, zip(*values, strict=True), strict=True):
             grid.line(site.name, ["for ever" if value is None else value for value in row])

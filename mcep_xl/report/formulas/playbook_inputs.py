@@ -7,7 +7,15 @@ import numpy as np
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Situation
 from mcep_xl.policies.ordering import needs_past_orders
-from mcep_xl.report.formats import GENERAL, WHOLE, Money, quantity_format, with_unit
+from mcep_xl.report.formats import (
+    FINE_SHARE,
+    GENERAL,
+    WHOLE,
+    Money,
+    input_format,
+    quantity_format,
+    with_unit,
+)
 from mcep_xl.report.formulas.grid import Content, Grid, Line, Ref, column, span
 from mcep_xl.report.formulas.plant import (
     COST_COLUMNS,
@@ -96,8 +104,7 @@ class Today:
         for is_right, remedy in reversed(self._checks):
             verdict = IF(IFERROR(is_right, 0), verdict, remedy)
         status = self.head.line("Can it advise?")
-        self.is_ready = Ref(self.head, status.row, 2, READY).equals(READY)
-        status.put(IF(self.is_ready, "Yes", "No"))
+        status.put(IF(Ref(self.head, status.row, 2, READY).equals(READY), "Yes", "No"))
         status.put(verdict)
         self.is_ready = status[0].equals("Yes")
 
@@ -107,9 +114,7 @@ class Today:
     def fact(self, key: str, label: str) -> Line:
         """A column of the facilities table."""
         values = [getattr(site, key) for site in self.problem.facilities]
-        return self.facts.line(
-            label, values, quantity_format(values) if max(values) >= 1e3 else GENERAL
-        )
+        return self.facts.line(label, values, input_format(values))
 
     def lookup(
         self, title: str, header: Sequence[str], labels: Sequence[str], values: np.ndarray
@@ -193,7 +198,7 @@ class Today:
             self._curve_now = self.facts.line("Cost curve", self.curves.numbers[0])
         if rate := self.problem.cost_escalation:
             self._rise = self.facts.line(
-                "Escalation of capital costs, at all sites", [rate], "0.00%"
+                "Escalation of capital costs, at all sites", [rate], FINE_SHARE
             )[0]
 
     def _list(

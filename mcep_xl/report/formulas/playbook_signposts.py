@@ -62,11 +62,7 @@ def site_charts(
         yield Table(
             name,
             (when, label, "Expected demand"),
-            rows_of(
-                axis_labels(problem, "period"),
-                [None if np.isnan(level) else level for level in levels.tolist()],
-                posts.expected[:, site],
-            ),
+            rows_of(axis_labels(problem, "period"), levels, posts.expected[:, site]),
             formats=(GENERAL, shown, shown),
             charts=(Chart("line", name, when, unit, series),),
             chart_data=True,
