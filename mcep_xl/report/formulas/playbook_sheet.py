@@ -99,7 +99,7 @@ def _calculator(
         line.put(IF(today.is_ready, today.cost_now(site, order), NOT_IN_PLAY))
         start = today.period + 1 + today.lead[site]
         shown = start if first_year is None else start + (first_year - 1)
-        serves = IF(start > problem.periods, "after the end", shown)
+        serves = IF(start > problem.periods, "after the plan", shown)
         line.put(IF(today.is_ready, IF(order > 0, serves, NOT_IN_PLAY), NOT_IN_PLAY))
     today.answer.name("play_order", [line[1] for line in today.answer.lines])
     retired = " Leave out modules that have retired." if problem.plant.has_lives else ""

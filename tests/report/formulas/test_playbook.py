@@ -93,7 +93,7 @@ def check_against_advise(page, problem, policy, situation):
         assert (label, cost) == (name, pytest.approx(advice.cost[site], rel=1e-12))
         first = advice.serves_from[site]
         assert serves == (
-            "-" if not order else "after the end" if first > problem.periods else first
+            "-" if not order else "after the plan" if first > problem.periods else first
         )
     return advice.decision.order
 
