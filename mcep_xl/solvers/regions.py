@@ -9,6 +9,7 @@ import numpy as np
 from mcep_xl.model.futures import Futures
 from mcep_xl.model.network import Price
 from mcep_xl.model.problem import Problem
+from mcep_xl.model.questions import Questions
 from mcep_xl.policies.base import Policy
 from mcep_xl.solvers.common.gains import usable_routes
 from mcep_xl.solvers.common.support import Support
@@ -71,6 +72,7 @@ class Region:
             ],
             limits=list(limits),
             other_cash=(),
+            questions=Questions(),
         )
 
     def futures(self, whole: Futures) -> Futures:

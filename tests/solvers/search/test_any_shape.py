@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mcep_xl import Control, Facility, Limit, Price, Season, solve
+from mcep_xl import Control, Facility, Limit, Price, Questions, Season, StressCase, solve
 from mcep_xl.model.demand import mean_path
 from mcep_xl.model.futures import Futures
 from mcep_xl.simulation.paths import reporting_futures, sampled, training_futures
@@ -49,6 +49,11 @@ def two_regions(**changes):
     )
     apart = np.kron(np.eye(2), np.ones((2, 2)))[:, [0, 2, 1, 3]] > 0
     return replace(problem, margins=np.where(apart, np.abs(problem.margins), np.nan), **changes)
+
+
+def test_a_region_leaves_out_the_questions_about_the_whole_network():
+    problem = two_regions(questions=Questions(stress_cases=(StressCase("Flat", growth=0.0),)))
+    assert [len(region.problem(problem).customers) for region in regions_of(problem)] == [2, 2]
 
 
 def test_regions_are_tied_by_routes_and_limits_and_their_npvs_add_up():
