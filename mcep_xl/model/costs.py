@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -56,3 +57,18 @@ def curve_reach(facility: Facility, cost_basis: str, periods: int) -> int:
     if cost_basis == "total" or retires:
         return facility.max_modules
     return facility.max_modules - facility.existing_modules
+
+
+def extended_curves(
+    points: Sequence[CostPoint], facilities: Sequence[Facility], cost_basis: str, periods: int
+) -> list[CostPoint]:
+    """With each curve that falls short of a site's reach continued at its last cost per module."""
+    curves, further = group_curves(points), []
+    for facility in facilities:
+        reach = curve_reach(facility, cost_basis, periods)
+        for time in range(periods + 1):
+            curve = curve_for(curves, facility.name, time)
+            if curve and (last := curve[-1]).modules < reach:
+                cost = last.cost * reach / last.modules if last.modules else last.cost
+                further.append(replace(last, modules=reach, cost=cost))
+    return [*points, *dict.fromkeys(further)]

@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 
 from mcep_xl.model.errors import InputError
+from mcep_xl.model.network import CostPoint
 from mcep_xl.model.questions import Proposal, Questions, StressCase
 from mcep_xl.studies.common import scoring
 from mcep_xl.studies.solve import solve
@@ -70,3 +71,13 @@ def test_the_chosen_policy_is_stressed_whether_a_proposal_or_a_kind_not_asked_fo
 def test_a_case_of_the_wrong_length_is_refused():
     with pytest.raises(InputError, match="Odd: give a growth"):
         stress(with_cases(one_site(), StressCase("Odd", (0.1, 0.1), (None,))))
+
+
+def test_a_shorter_life_may_need_more_of_a_cost_curve_than_was_given():
+    problem = one_site(most=3, policies=("fixed",))
+    plant = replace(problem.facilities[0], existing_modules=2, remaining_life=3)
+    problem = replace(problem, facilities=[plant], cost_curve=[CostPoint(1, 10)])
+    found = stress(problem)
+    (lives,) = (case for case in found.cases if case.input and case.input.key == "lives")
+    # The two existing modules now leave at time 2, and are replaced for 20, discounted by 1/4.
+    assert lives.enpv_change["fixed"].value == pytest.approx(-5)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mcep_xl.model.arrays import Floats
+from mcep_xl.model.costs import extended_curves
 from mcep_xl.model.prices import price_column
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies.base import Policy
@@ -152,6 +153,17 @@ def _has_outages(problem: Problem) -> bool:
     own = problem.own_test
     given = None if own is None else own.availability
     return bool(np.any((problem.plant.availability if given is None else given) < 1))
+
+
+def _has_lives(problem: Problem) -> bool:
+    return any(site.life or site.remaining_life for site in problem.facilities)
+
+
+def _move_lives(problem: Problem, change: float) -> Problem:
+    """Existing modules that now retire leave room for larger orders than a curve may price."""
+    sites = _move_rows(problem.facilities, change, "life", "remaining_life", moved=_moved_periods)
+    curve = extended_curves(problem.cost_curve, sites, problem.cost_basis, problem.periods)
+    return replace(problem, facilities=sites, cost_curve=curve)
 
 
 def _move_peaks(problem: Problem, change: float) -> Problem:
@@ -341,13 +353,11 @@ FURTHER_INPUTS = (
         stress=0.25,
         notes=(_PEAKS_NOTE,),
     ),
-    _columns(
+    Input(
         "lives",
         "Lives",
-        "facilities",
-        "life",
-        "remaining_life",
-        moved=_moved_periods,
+        _has_lives,
+        _move_lives,
         stress=-0.25,
         constrains=True,
         notes=(_COUNT_NOTE, _LIVES_NOTE),
