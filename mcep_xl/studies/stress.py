@@ -1,6 +1,6 @@
 """The fitted policies, unchanged, under other demand and other adverse changes."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ from mcep_xl.model.control import UNLIMITED, Control, Status
 from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import StressCase
+from mcep_xl.model.ranges import RANGES
 from mcep_xl.model.risk import Metrics
 from mcep_xl.model.wording import percent
 from mcep_xl.policies.base import Policy
@@ -122,7 +123,7 @@ def _subjects(
 def _cases(problem: Problem) -> Iterator[tuple[str, Floats, Floats]]:
     growth, volatility = growth_of(problem), volatility_of(problem)
     for case in problem.questions.stress_cases:
-        yield case.name, _fill(case, case.growth, growth), _fill(case, case.volatility, volatility)
+        yield case.name, _fill(case, "growth", growth), _fill(case, "volatility", volatility)
     if problem.questions.stress_cases:
         return
     # Stated by where demand ends up, so that the cases suit months and years alike.
@@ -135,8 +136,8 @@ def _cases(problem: Problem) -> Iterator[tuple[str, Floats, Floats]]:
         yield "Lower and more volatile", slower, 1.5 * volatility
 
 
-def _fill(case: StressCase, values: Sequence[float | None], model: Floats) -> Floats:
-    if len(values) != len(model):
-        raise InputError(Fault("give a growth and a volatility for each customer.", case.name))
-    given = np.array(values, dtype=float)
+def _fill(case: StressCase, key: str, model: Floats) -> Floats:
+    given = np.array(getattr(case, key), dtype=float)
+    if not all(value in RANGES[key] for value in given[~np.isnan(given)]):
+        raise InputError(Fault(f"each {key} must lie in {RANGES[key]}.", case.name))
     return np.where(np.isnan(given), model, given)

@@ -81,3 +81,9 @@ def test_a_shorter_life_may_need_more_of_a_cost_curve_than_was_given():
     (lives,) = (case for case in found.cases if case.input and case.input.key == "lives")
     # The two existing modules now leave at time 2, and are replaced for 20, discounted by 1/4.
     assert lives.enpv_change["fixed"].value == pytest.approx(-5)
+
+
+def test_a_case_out_of_range_is_refused_by_name_even_on_own_paths():
+    problem = replace(one_site(), test_paths=[[[10], [20]], [[30], [20]]])
+    with pytest.raises(InputError, match="Odd: each volatility must lie in"):
+        stress(with_cases(problem, StressCase("Odd", volatility=-1)))
