@@ -62,8 +62,7 @@ def advice_from(problem: Problem, chosen: SelectedPolicy, situation: Situation) 
     faults = [*_faults(problem, situation), *_price_faults(problem, chosen.policy, situation)]
     if faults := faults or list(_order_faults(problem, situation)):
         raise InputError(faults)
-    period, economics = situation.period, problem.economics
-    plant = problem.plant
+    period, economics, plant = situation.period, problem.economics, problem.plant
     held = np.array(situation.held, np.int32)
     decision = decision_in(problem, chosen.policy, situation)
     cost = economics.capital.of_orders(period, np.arange(len(held)), held, np.array(decision.order))
@@ -84,20 +83,25 @@ def advice_from(problem: Problem, chosen: SelectedPolicy, situation: Situation) 
 
 def decision_in(problem: Problem, policy: Policy, situation: Situation) -> Decision:
     """What a policy does in a situation that the model can be in."""
+    past = situation.past_orders if needs_past_orders(problem) else ()
     return policy.decide(
         problem,
         situation.period,
         np.array(situation.held, np.int32),
         np.array(situation.demand, float),
         np.array(situation.prices, float) if situation.prices else None,
-        np.array(situation.past_orders, np.int32) if situation.past_orders else None,
+        np.array(past, np.int32) if past else None,
     )
 
 
 def _price_faults(problem: Problem, policy: Policy, situation: Situation) -> Iterator[Fault]:
     names, seen = problem.price_names, situation.prices
     is_needed = any(item in policy.given for item in (PRICE_RESPONSE, PRICE_STOP))
-    if (is_needed or seen) and (len(seen) != len(names) or not all(0 <= x < np.inf for x in seen)):
+    if seen and not names:
+        yield Fault("the model has no prices. Leave these out.", "Prices seen")
+    elif (is_needed or seen) and (
+        len(seen) != len(names) or not all(0 <= x < np.inf for x in seen)
+    ):
         message = (
             f"the {policy.title.lower()} responds to prices, so give the index just seen for "
             f"{some_of(names)}: 0 or more, with 1 for the price at time 0. In the Today table, "
@@ -109,12 +113,12 @@ def _price_faults(problem: Problem, policy: Policy, situation: Situation) -> Ite
 def _order_faults(problem: Problem, situation: Situation) -> Iterator[Fault]:
     """The past orders, where they matter, must be those that leave the modules held."""
     plant, period, name = problem.plant, situation.period, "mcep_past_orders"
-    if not needs_past_orders(problem):
-        return
     orders, past = np.zeros(plant.arrival.shape, np.int32), situation.past_orders
     is_shaped = len(past) == period and all(len(row) == len(plant.existing) for row in past)
     if past and not (is_shaped and all(n >= 0 and n == int(n) for row in past for n in row)):
         yield problem.fault(name, f"give whole numbers for each site, at times 0 to {period - 1}.")
+        return
+    if not needs_past_orders(problem):
         return
     orders[: len(past)] = past or 0
     left = plant.held(orders)

@@ -89,6 +89,8 @@ def test_which_policy_is_followed(questions, name, source, order):
         ({"situation": Situation(1, (1.5,), (1.0,))}, "whole number"),
         ({"situation": Situation(1, (1, 1), (1.0,))}, "each of the 1 sites"),
         ({"situation": Situation(1, (1,), (np.nan,))}, "Demand seen"),
+        ({"situation": Situation(1, (1,), (1.0,), prices=(1.0,))}, "has no prices"),
+        ({"situation": Situation(1, (1,), (1.0,), past_orders=((1, 1),))}, "at times 0 to 0"),
         ({"chosen_policy": "best"}, 'no policy "best"'),
         ({"stored_choice": ""}, "Choose threshold or fixed"),
     ],
