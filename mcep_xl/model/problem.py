@@ -131,7 +131,13 @@ class Problem:
         return Fault(message, name, *self.places.get(name, ("", "")))
 
     def with_settings(self, **changes: Any) -> "Problem":
-        """A copy with some settings changed, such as ``mean_weight=0.99``."""
+        """A copy with some of its ``Settings`` changed, such as ``mean_weight=0.99``."""
+        known = [item.name for item in fields(Settings)]
+        if unknown := [key for key in changes if key not in known]:
+            raise TypeError(
+                f"Settings has no {unknown[0]}. Choose from {', '.join(known)}. Change the "
+                "problem's other inputs with dataclasses.replace."
+            )
         changed = copy.copy(self)  # Keeps what has been worked out from the other inputs.
         object.__setattr__(changed, "settings", replace(self.settings, **changes))
         validate_settings(changed)

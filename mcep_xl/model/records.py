@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, replace
 from typing import Any
 
 from mcep_xl.model.errors import Fault, InputError
@@ -19,8 +19,21 @@ def records(subject: str, kind: type, rows: Any) -> tuple[Any, ...]:
     if isinstance(rows, Iterable) and not isinstance(rows, str | Mapping):
         rows = tuple(_record(subject, kind, r) if isinstance(r, Mapping) else r for r in rows)
         if all(isinstance(row, kind) for row in rows):
-            return rows
+            return tuple(map(_with_text_names, rows))
     raise InputError(Fault(f"give a list of {kind.__name__}, or a data frame.", subject))
+
+
+def _with_text_names(row: Any) -> Any:
+    """A site or a customer may be known by a number, but reports need text."""
+    changes: dict[str, Any] = {
+        key: label_of(name)
+        for key in ("name", "facility", "customer")
+        if not isinstance(name := getattr(row, key, None), str | None)
+    }
+    sites = getattr(row, "facilities", None)
+    if isinstance(sites, Iterable) and not isinstance(sites, str):
+        changes["facilities"] = tuple(map(label_of, sites))
+    return replace(row, **changes) if changes else row
 
 
 def _frame_rows(subject: str, kind: type, frame: Any) -> list[dict[Any, Any]]:

@@ -55,6 +55,11 @@ class Labels:
     first_year: int | None = None
     goal: str = "npv"
 
+    def __post_init__(self) -> None:
+        year: object = self.first_year
+        if isinstance(year, float) and year.is_integer():
+            object.__setattr__(self, "first_year", int(year))
+
     def period(self, time: int) -> str:
         """A heading for time 0..T: "Now", then the year or the period's number."""
         if time == 0:

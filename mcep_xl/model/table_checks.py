@@ -1,7 +1,9 @@
 """Checks of the prices, seasons, limits, other cash and tax against the rest of a problem."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from mcep_xl.model.errors import Fault
 from mcep_xl.model.prices import LAW_KEYS
@@ -34,10 +36,16 @@ def table_faults(problem: "Problem") -> Iterator[Fault]:
     yield from _seasons(problem)
     yield from _limits(problem)
     for row in problem.other_cash:
-        if row.period not in range(problem.periods + 1):
+        if not _is_int(row.period):
+            yield Fault(f"period {row.period!r} must be an int.", "other_cash")
+        elif row.period not in range(problem.periods + 1):
             yield Fault(f"period {row.period} is outside 0..{problem.periods}.", "other_cash")
     if problem.tax_rate and problem.depreciation_periods is None:
         yield Fault("tax needs the periods over which to write orders off.", "depreciation_periods")
+
+
+def _is_int(value: Any) -> bool:
+    return isinstance(value, int | np.integer)
 
 
 def _prices(problem: "Problem") -> Iterator[Fault]:
@@ -70,11 +78,13 @@ def _limits(problem: "Problem") -> Iterator[Fault]:
         subject, end = f'limit "{limit.name}"', problem.periods if limit.end is None else limit.end
         if limit.counts not in LIMIT_COUNTS:
             yield Fault(f"it must count one of {', '.join(LIMIT_COUNTS)}.", subject)
-        if isinstance(limit.facilities, str):
+        if not isinstance(limit.facilities, tuple):
             yield Fault("give its facilities as a tuple of names.", subject)
             continue
         for name in limit.facilities:
             if name not in problem.facility_names:
                 yield Fault(f'there is no facility "{name}".', subject)
-        if limit.start not in times or end not in times or limit.start > end:
+        if not (_is_int(limit.start) and _is_int(end)):
+            yield Fault("its start and end must be ints.", subject)
+        elif limit.start not in times or end not in times or limit.start > end:
             yield Fault(f"its times must run forward within 0..{problem.periods}.", subject)

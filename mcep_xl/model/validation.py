@@ -1,7 +1,7 @@
 """Consistency checks for a problem built from arrays. Workbooks are checked cell by cell first."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any, cast
 
@@ -56,6 +56,7 @@ def validate_figures(problem: "Problem") -> None:
     faults = [
         *_numbers(problem, type(problem)),
         *_numbers(problem.settings, Settings),
+        *_numbers(problem.labels, Labels),
         *_choices(problem),
     ]
     for table, kind, rows in (
@@ -148,7 +149,9 @@ def _choices(problem: "Problem") -> Iterator[Fault]:
         ("sampling", [settings.sampling], SAMPLINGS),
         ("policies", settings.policies, POLICY_NAMES),
     ):
-        if not values or not set(values) <= set(allowed):
+        if isinstance(values, str) or not isinstance(values, Collection):
+            yield Fault(f'give a tuple, such as ("{allowed[0]}",).', name)
+        elif not values or not all(value in allowed for value in values):
             yield Fault(f"choose from {', '.join(allowed)}.", name)
 
 
@@ -212,8 +215,8 @@ def _plant(problem: "Problem") -> Iterator[Fault]:
     for (name, period), points in curves.items():
         if name not in (None, *problem.facility_names):
             yield Fault(f'there is no facility "{name}".', "cost_curve")
-        if period is not None and not 0 <= period <= problem.periods:
-            yield Fault(f"period {period} is outside 0..{problem.periods}.", "cost_curve")
+        if period not in (None, *range(problem.periods + 1)):
+            yield Fault(f"period {period!r} is not one of 0..{problem.periods}.", "cost_curve")
         if len({point.modules for point in points}) < len(points):
             yield Fault("one curve gives two costs for the same number of modules.", "cost_curve")
     for facility in problem.facilities:

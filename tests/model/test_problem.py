@@ -6,7 +6,17 @@ import numpy as np
 import pytest
 
 import mcep_xl
-from mcep_xl import CostPoint, Customer, Facility, InputError, Problem, Settings
+from mcep_xl import (
+    CostPoint,
+    Customer,
+    Facility,
+    InputError,
+    Labels,
+    Limit,
+    OtherCash,
+    Problem,
+    Settings,
+)
 from tests.problems import case_study
 
 NAN = np.nan
@@ -57,12 +67,37 @@ def test_the_most_specific_cost_curve_applies():
         ({"training_paths": -np.ones((3, 2, 3))}, "negative"),
         ({"settings": Settings(confidence=1.0)}, "confidence"),
         ({"settings": Settings(policies=("best",))}, "policies"),
+        ({"settings": Settings(policies="fixed")}, "policies: give a tuple"),
+        ({"settings": Settings(method=["milp"])}, "method: choose from"),
+        ({"cost_curve": [CostPoint(4, 5, period=1.5)]}, "period 1.5 is not one of"),
+        ({"other_cash": [OtherCash(1.0, 5)]}, "period 1.0 must be an int"),
+        ({"limits": [Limit("Land", "modules", 3, start=1.0)]}, "must be ints"),
+        ({"limits": [Limit("Land", "modules", 3, None)]}, "tuple of names"),
+        ({"labels": Labels(first_year="2030")}, "first_year"),
         ({"customers": [Customer("X", 1)] * 3}, "name of its own"),
     ],
 )
 def test_inconsistent_values_are_refused_by_name(changes, words):
     with pytest.raises(InputError, match=words):
         small(**changes)
+
+
+def test_numbers_serve_as_names_and_a_whole_float_as_a_year():
+    problem = small(
+        facilities=[Facility(1, 10, 4, 100), Facility(2, 5, 4, 60)],
+        cost_curve=[CostPoint(4, 40, 2)],
+        limits=[Limit("Land", "modules", 3, [1])],
+        labels=Labels(first_year=2030.0),
+    )
+    assert problem.facility_names == ("1", "2")
+    assert problem.economics.build_cost[0, :, 1].tolist() == [100, 10]
+    assert problem.limit_table.sites.tolist() == [[True, False]]
+    assert problem.labels.period(1) == "2030"
+
+
+def test_an_input_that_is_no_setting_is_pointed_to_replace():
+    with pytest.raises(TypeError, match=r"no tax_rate.*dataclasses.replace"):
+        small().with_settings(tax_rate=0.2)
 
 
 def test_the_fingerprint_follows_values_and_not_their_types():
