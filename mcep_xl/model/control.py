@@ -11,7 +11,7 @@ Status = Literal["optimal", "converged", "time_limit", "cancelled"]
 
 @dataclass(frozen=True)
 class Control:
-    """Passed down through studies and solvers, which poll it between steps.
+    """Follows a study's progress and can stop it. Studies and solvers poll it between steps.
 
     ``on_progress`` receives a short phrase and the share of the work done, from 0 to 1.
     ``cancelled`` is polled often, so it must be cheap. ``deadline`` is on ``time.monotonic``.

@@ -3,7 +3,7 @@
 import copy
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -35,13 +35,16 @@ _ROWS = {
     "other_cash": OtherCash,
 }
 
+_MOST_NAMED = 4
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Problem:
     """Facilities, customers and the money between them, over ``periods`` periods.
 
     Arrays may be given as nested lists, or as data frames, series and dicts, which are put in order
     by their labels. A table of rows may be a data frame. Inconsistent values raise ``InputError``.
+    Shapes count T periods, I customers, N facilities and S futures.
 
     Attributes:
         margins: (I, N) or (T, I, N), per unit of demand per day. NaN closes a route.
@@ -113,6 +116,20 @@ class Problem:
         validate_figures(self)
         vars(self).update(list(aligned_inputs(self)))
         validate_tables(self)
+
+    def __repr__(self) -> str:
+        def few(names: Sequence[str]) -> str:
+            more = f" and {len(names) - _MOST_NAMED:,} more" if names[_MOST_NAMED:] else ""
+            return ", ".join(names[:_MOST_NAMED]) + more
+
+        title = f' "{self.labels.title}"' if self.labels.title else ""
+        given = set(_given(self))
+        optional = [f.name for f in fields(self) if f.name in given and f.default is not MISSING]
+        return (
+            f"<Problem{title}: periods: {self.periods}; facilities: {few(self.facility_names)}; "
+            f"customers: {few(self.customer_names)}{'; with ' * bool(optional)}"
+            f"{', '.join(optional)}>"
+        )
 
     @property
     def facility_names(self) -> tuple[str, ...]:

@@ -67,7 +67,9 @@ class SetAside:
 
 @dataclass(frozen=True, kw_only=True)
 class Questions:
-    """``chosen_policy`` names a kind of policy or a proposal; empty means the recommended one.
+    """What the studies are asked, where a call does not say.
+
+    ``chosen_policy`` names a kind of policy or a proposal; empty means the recommended one.
 
     ``stored`` holds the policies read back from a results workbook, each named by its kind, and
     ``stored_choice`` the kind that was recommended there. ``set_aside`` is by study.

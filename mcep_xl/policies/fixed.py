@@ -13,7 +13,10 @@ from mcep_xl.policies.ordering import OrderBook, within_limits
 
 @dataclass(frozen=True, eq=False)
 class FixedPolicy(Policy):
-    """``plan`` (T + 1, N) is the modules held or on order at the end of times 0..T."""
+    """A timetable that takes no notice of demand.
+
+    ``plan`` (T + 1, N) is the modules held or on order at the end of times 0..T.
+    """
 
     name = "fixed"
     title = "Fixed plan"

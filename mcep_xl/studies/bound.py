@@ -60,7 +60,9 @@ class Ceiling:
 
 @dataclass(frozen=True, eq=False)
 class Bound:
-    """``upper_bound`` holds for any policy, and ``hindsight`` even with a perfect forecast.
+    """The most that any strategy could earn on average, beside the policies found.
+
+    ``upper_bound`` holds for any policy, and ``hindsight`` even with a perfect forecast.
 
     They are one and the same unless charging for hindsight gave a lower limit. ``metrics`` are
     those of the fitted policies on ``test_paths`` test futures.

@@ -53,7 +53,10 @@ class Scored:
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """``optimised`` is by kind, and ``proposals`` by names that are those of no kind."""
+    """The user's own plans and rules, measured beside the optimised ones.
+
+    ``optimised`` is by kind, and ``proposals`` by name. A name that is taken gains " (yours)".
+    """
 
     problem: Problem
     choice: Choice

@@ -72,7 +72,10 @@ class Correlation:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """``estimates`` lacks the customers whose history is too short to give any."""
+    """The demand model's inputs, estimated from a history.
+
+    ``estimates`` lacks the customers whose history is too short to give any.
+    """
 
     history: History
     years: Mapping[str, Years]

@@ -34,7 +34,9 @@ class Entry:
 
 @dataclass(frozen=True, eq=False)
 class Frontier:
-    """``points`` maps each weight, in rising order, to an entry for each kind of policy.
+    """The best policies at each of several mean weights.
+
+    ``points`` maps each weight, in rising order, to an entry for each kind of policy.
 
     ``recommended`` is the kind recommended at ``anchor``, the weight nearest the problem's own.
     ``paths`` counts the test paths.

@@ -51,7 +51,9 @@ class Swing:
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
-    """``swings`` run from the widest to the narrowest.
+    """How one policy's objective moves with each input.
+
+    ``swings`` run from the widest to the narrowest.
 
     ``proposal`` is the policy's name if it is the user's own. ``reoptimised`` says whether it
     was optimised again for each change, or held. ``service`` is a swing's, with no change.

@@ -52,7 +52,9 @@ class CaseResult:
 
 @dataclass(frozen=True, eq=False)
 class Stress:
-    """Every case is scored on ``paths`` test paths made from the same random shocks.
+    """How the policies fare, unchanged, in each adverse case.
+
+    Every case is scored on ``paths`` test paths made from the same random shocks.
 
     ``policies`` holds the fitted ones, and under "proposal" the user's own if they chose one.
     ``chosen`` is the key of their choice, or else of the recommended policy.

@@ -100,6 +100,18 @@ def test_an_input_that_is_no_setting_is_pointed_to_replace():
         small().with_settings(tax_rate=0.2)
 
 
+def test_a_problem_prints_as_one_line_whatever_its_size():
+    assert repr(small()) == "<Problem: periods: 2; facilities: A, B; customers: X, Y, Z>"
+    customers = [Customer(f"C{number}", 1) for number in range(50)]
+    large = small(
+        customers=customers, margins=np.ones((50, 2)), correlation=0.1, labels=Labels(title="Big")
+    )
+    assert repr(large) == (
+        '<Problem "Big": periods: 2; facilities: A, B; customers: C0, C1, C2, C3 and 46 more; '
+        "with correlation>"
+    )
+
+
 def test_the_fingerprint_follows_values_and_not_their_types():
     assert small().fingerprint() == small(days_per_period=1).fingerprint()
     assert small().fingerprint() != small().with_settings(seed=2).fingerprint()
