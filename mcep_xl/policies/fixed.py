@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
+from mcep_xl.model.errors import Fault, InputError
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.wording import listed, modules, opening
 from mcep_xl.policies.base import Decision, Parameter, Policy
@@ -29,11 +31,30 @@ class FixedPolicy(Policy):
     def initial_capacity(self) -> Ints:
         return self.plan[0]
 
+    def capacities(self, problem: Problem, demand: Futures | Floats) -> Ints:
+        held = super().capacities(problem, demand)
+        if _is_free(problem):
+            self._require_possible(problem)
+        return held
+
     def follow(self, problem: Problem, loads: Floats, prices: Floats | None = None) -> Ints:
-        is_free = not problem.limits and not problem.plant.has_lives
-        return np.tile(
-            self.plan if is_free else within_limits(problem, self.plan), (len(loads), 1, 1)
-        )
+        plan = self.plan if _is_free(problem) else within_limits(problem, self.plan)
+        return np.tile(plan, (len(loads), 1, 1))
+
+    def _require_possible(self, problem: Problem) -> None:
+        plant = problem.plant
+        before = np.vstack([plant.existing, self.plan[:-1]])
+        wrong = (self.plan < before) | (self.plan > plant.max_modules)
+        if wrong.any():
+            time, site = np.argwhere(wrong)[0]
+            message = (
+                f"it holds {modules(self.plan[time, site])}, but must hold from "
+                f"{before[time, site]} to {plant.max_modules[site]}: no module retires in this "
+                "problem, and none may pass Max modules. Was the plan made for another?"
+            )
+            raise InputError(
+                Fault(message, f'plan at "{problem.facility_names[site]}", time {time}')
+            )
 
     def _decide(
         self,
@@ -61,6 +82,11 @@ class FixedPolicy(Policy):
             f"{opening(problem, site, initial)} {timetable(problem, orders[1:, site])}"
             for site, initial in enumerate(self.plan[0])
         )
+
+
+def _is_free(problem: Problem) -> bool:
+    """Whether a plan is held just as it stands, with no order cut and no module replaced."""
+    return not problem.limits and not problem.plant.has_lives
 
 
 def timetable(problem: Problem, orders: Ints) -> str:

@@ -97,3 +97,9 @@ def test_a_wrong_type_is_refused_in_words(study, problem):
         getattr(mcep_xl, study)("model.xlsx")
     with pytest.raises(TypeError, match=r"must be a.*, not object"):
         getattr(mcep_xl, study)(problem, object())
+
+
+@pytest.mark.parametrize(("last", "said"), [(1, "1 module,"), (4, "4 modules,")])
+def test_a_plan_for_another_problem_says_where_it_cannot_be_held(problem, last, said):
+    with pytest.raises(InputError, match=f"time 2: it holds {said} but must hold from 2 to 3"):
+        FixedPolicy([[1, 0], [2, 1], [last, 1]]).npv(problem, np.ones((1, 2, 2)))
