@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from mcep_xl.api import results
 from mcep_xl.api.arguments import require
+from mcep_xl.api.overrides import errors_without_flags, without_flags
 from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.model.history import History
 from mcep_xl.model.labelled import Axis, aligned, counts_only, depth, has_labels, is_pandas
@@ -46,6 +48,14 @@ def fit(
     if unknown := [key for key in settings if key not in HISTORY_KEYS]:
         raise TypeError(f"fit has no setting {unknown[0]}. Choose from {', '.join(HISTORY_KEYS)}.")
     require("first_year", first_year, int | np.integer | None, "an int")
+    with errors_without_flags():
+        past = _history(history, customers, first_year, settings)
+    return results.Fit._of(_fit(replace(past, reading=without_flags(past.reading))))
+
+
+def _history(
+    history: Any, customers: Sequence[str] | None, first_year: int | None, settings: dict[str, Any]
+) -> History:
     if is_pandas(history) and history.ndim == 1:
         history = history.to_frame(_ONLY_CUSTOMER if history.name is None else history.name)
     if isinstance(history, str | PathLike):
@@ -55,10 +65,10 @@ def fit(
     elif rows := _dated_rows(history):
         past = history_in_rows(rows, settings)
     else:
-        return results.Fit._of(_fit(_undated(history, customers, first_year, settings)))
+        return _undated(history, customers, first_year, settings)
     if customers is not None or first_year is not None:
         raise InputError("This history has its own labels. Leave out customers and first_year.")
-    return results.Fit._of(_fit(past))
+    return past
 
 
 def _dated_rows(history: Any) -> list[list[CellValue]]:

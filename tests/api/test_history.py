@@ -67,6 +67,7 @@ def test_months_are_added_up_into_years():
         ([[1, 2]] * 4, {"customers": ["A"]}, InputError, "one column for each customer"),
         ([[2020, 5], [2021, 6], [2022, 8]], {}, InputError, "looks like years"),
         ([1, 2], {}, InputError, "too short"),
+        ([1, 2, 3], {"demand_model": "odd"}, InputError, '^demand_model: "odd"'),
     ],
 )
 def test_a_history_that_cannot_be_used_is_refused(history, options, error, said):

@@ -103,3 +103,14 @@ def test_a_wrong_type_is_refused_in_words(study, problem):
 def test_a_plan_for_another_problem_says_where_it_cannot_be_held(problem, last, said):
     with pytest.raises(InputError, match=f"time 2: it holds {said} but must hold from 2 to 3"):
         FixedPolicy([[1, 0], [2, 1], [last, 1]]).npv(problem, np.ones((1, 2, 2)))
+
+
+def test_an_override_is_not_called_by_the_command_lines_flag(model):
+    with pytest.raises(InputError, match=r"^mean_weight: 2 means"):
+        mcep_xl.read_workbook(model, {"mean_weight": 2})
+    problem = mcep_xl.read_workbook(model, {"confidence": 0.2, "sensitivity_step": 5})
+    assert problem.notes and "--set" not in " ".join(problem.notes)
+    with pytest.raises(InputError, match=r"^sensitivity_step: 5 means"):
+        mcep_xl.sensitivity(problem)
+    with pytest.raises(TypeError, match="a setting's name"):
+        mcep_xl.read_workbook(model, {1: 2})
