@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from typing import Any
@@ -25,6 +25,7 @@ from mcep_xl.workbook.xlsx.openpyxl_source import OpenpyxlSource, cell_value, is
 
 _WANTED = "a file's path, an openpyxl workbook, a data frame, a dict or an array"
 _ONLY_CUSTOMER = "Demand"
+_EMPTY = Fault("it has no figures.", "history")
 _YEARS = range(1900, 2100)
 
 
@@ -135,14 +136,19 @@ def _numbered(count: int) -> list[str]:
 def _undated(
     history: Any, customers: Sequence[str] | None, first_year: int | None, settings: dict[str, Any]
 ) -> History:
+    if isinstance(history, list | tuple | Mapping) and not history:
+        raise InputError(_EMPTY)
     require("history", history, object if depth(history) else (), _WANTED)
-    require("customers", customers, () if isinstance(customers, str) else object, "a list of names")
+    kind = () if isinstance(customers, str) else Iterable | None
+    require("customers", customers, kind, "a list of names")
     if has_labels(history) and not isinstance(history, list | tuple):
         own = list(history.keys()) if hasattr(history, "keys") else []
         customers = own if customers is None else customers
     names = None if customers is None else [str(name) for name in customers]
     axes = [Axis("period", [()]), Axis("customer", [names or ()])]
     figures = aligned("history", history, axes)
+    if not figures.size:
+        raise InputError(_EMPTY)
     figures = figures[:, None] if figures.ndim == 1 else figures
     names = names or _numbered(figures.shape[-1])
     if figures.ndim != 2 or not len(set(names)) == len(names) == figures.shape[1]:

@@ -57,7 +57,9 @@ def following(problem: Problem, study: str, policy: Any) -> Problem:
 def proposals_of(problem: Problem, given: Any) -> tuple[Proposal, ...]:
     """From one policy or plan, a list of them, or a dict of them by name."""
     if isinstance(given, Mapping) and _are_several(given.values()):
-        return tuple(_proposal(problem, str(name), item) for name, item in given.items())
+        return tuple(
+            _proposal(problem, str(name), _named(item, str(name))) for name, item in given.items()
+        )
     if isinstance(given, list | tuple) and _are_several(given):
         names = (f"Proposal {number}" for number in range(1, len(given) + 1))
         return tuple(_proposal(problem, *pair) for pair in zip(names, given, strict=True))
@@ -92,6 +94,10 @@ def _are_several(items: Any) -> bool:
     return not items or any(isinstance(x, _SOLVED | Proposal) or depth(x) > 1 for x in items)
 
 
+def _named(given: Any, name: str) -> Any:
+    return replace(given, name=name) if isinstance(given, Proposal) else given
+
+
 def _proposal(problem: Problem, name: str | None, given: Any) -> Proposal:
     if isinstance(given, Solution):
         if given.problem.facility_names != problem.facility_names:
@@ -105,7 +111,7 @@ def _proposal(problem: Problem, name: str | None, given: Any) -> Proposal:
         given = Proposal(name or given.title, given.name, _parameters(given))
     if not isinstance(given, Proposal):
         if not has_labels(given) and not depth(given):
-            require(name or "what is to be followed", given, Policy, _WANTED)
+            require(name or "the policy given", given, Policy, _WANTED)
         given = Proposal(name or "Plan", "fixed", {"plan": given})
     return checked(problem, given)
 

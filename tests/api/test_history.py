@@ -67,6 +67,9 @@ def test_months_are_added_up_into_years():
         ([[1, 2]] * 4, {"customers": ["A"]}, InputError, "one column for each customer"),
         ([[2020, 5], [2021, 6], [2022, 8]], {}, InputError, "looks like years"),
         ([1, 2], {}, InputError, "too short"),
+        ([], {}, InputError, "no figures"),
+        (pd.DataFrame(), {}, InputError, "no figures"),
+        ([1, 2, 3], {"customers": 1}, TypeError, "a list of names"),
         ([1, 2, 3], {"demand_model": "odd"}, InputError, '^demand_model: "odd"'),
     ],
 )

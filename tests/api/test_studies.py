@@ -27,6 +27,11 @@ def test_a_plan_is_evaluated_in_any_form(problem, solution):
         assert list(mcep_xl.evaluate(problem, given).proposals) == [name]
 
 
+def test_a_dicts_key_names_even_a_proposal_that_has_a_name(problem):
+    given = {"Mine": problem.questions.proposals[0]}
+    assert list(mcep_xl.evaluate(problem, given).proposals) == ["Mine"]
+
+
 @pytest.mark.parametrize(
     ("plan", "said"),
     [
