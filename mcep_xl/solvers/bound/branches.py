@@ -10,7 +10,7 @@ from mcep_xl.model.futures import Futures
 from mcep_xl.model.prices import price_column
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies.base import Policy
-from mcep_xl.simulation.paths import futures_from_shocks
+from mcep_xl.solvers.bound.sampling import futures_of
 
 
 def strata(count: int, stretch: float) -> Floats:
@@ -79,15 +79,13 @@ class Branches:
 
         ``coming`` is (B, T, W, I + P): for the next W periods.
         """
-        periods, customers = problem.periods, len(problem.customers)
+        periods = problem.periods
         others = random.standard_normal((len(coming), 1, *own.shape))
         shocks = np.where(_is_seen(problem), own, others)
         for step in range(min(coming.shape[2], periods)):
             times = np.arange(periods - step)
             shocks[:, times, times + 1 + step] = coming[:, times, step]
-        shocks = shocks.reshape(-1, *own.shape)
-        to_demand, to_prices = shocks[:, :, :customers], shocks[:, 1:, customers:]
-        futures = futures_from_shocks(problem, process, to_demand, to_prices)
+        futures = futures_of(problem, process, shocks.reshape(-1, *own.shape))
         return cls(futures, policy.capacities(problem, futures))
 
     def ahead(self, by_period: Floats, wait: int) -> Floats:

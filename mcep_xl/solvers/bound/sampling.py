@@ -18,6 +18,14 @@ from mcep_xl.solvers.bound.charges import Luck, Surprises, charged
 BATCH = 16
 
 
+def futures_of(problem: Problem, process: DemandProcess, shocks: Floats) -> Futures:
+    """From shocks (S, T + 1, I + P): in each row those to demand, then those to prices."""
+    customers = len(problem.customers)
+    return futures_from_shocks(
+        problem, process, shocks[:, :, :customers], shocks[:, 1:, customers:]
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Followed:
     """One future, what the policy does on it, and its luck if it is to be charged.
@@ -75,12 +83,11 @@ class Sampler:
     def _follow(
         self, random: np.random.Generator, future: Futures | None, surprises: Surprises | None
     ) -> Followed:
-        problem, customers = self._problem, len(self._problem.customers)
-        width = customers + len(problem.price_names)
+        problem = self._problem
+        width = len(problem.customers) + len(problem.price_names)
         shocks = random.standard_normal((problem.periods + 1, width))
         if future is None:
-            to_demand, to_prices = shocks[None, :, :customers], shocks[None, 1:, customers:]
-            future = futures_from_shocks(problem, self._process, to_demand, to_prices)
+            future = futures_of(problem, self._process, shocks[None])
         future = replace(future, weighting=EQUAL)
         held = self.policy.capacities(problem, future)
         luck = None if surprises is None else surprises.luck(shocks, future, held[0], random)

@@ -13,7 +13,7 @@ from mcep_xl.model.demand import DemandProcess
 from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.policies.base import Policy
-from mcep_xl.simulation.allocation import Allocator
+from mcep_xl.simulation.allocation import Allocator, Cells
 from mcep_xl.simulation.cash import service_capacity
 from mcep_xl.simulation.tails import surges_decide
 from mcep_xl.simulation.threads import each
@@ -51,6 +51,7 @@ class ValueSurprises:
         self._sites = each(
             lambda site: SiteValues(problem, self._stages, site, futures, held, cells), sites
         )
+        self._shortest = int(problem.plant.delay.min())
         self._axis = self._first_surge()
         has_surges = surges_decide(problem)
         self._stretch = _SURGE_STRETCH if has_surges else 1.0
@@ -69,51 +70,51 @@ class ValueSurprises:
         self, shocks: Floats, future: Futures, held: Ints, random: np.random.Generator
     ) -> Luck:
         """For a future, its shocks (T + 1, I + P), and the policy's modules (T + 1, N) in it."""
-        problem, plant = self._problem, self._problem.plant
-        coming = np.vstack(
-            [
-                balanced_shocks(random, count, problem.periods, self._axis.ravel(), self._stretch)
-                for count in (len(self.shares), FURTHER_BRANCHES)
-            ]
-        ).reshape(-1, problem.periods, *self._axis.shape)
-        branches = Branches.of(problem, self._process, self._policy, shocks, coming, random)
-        shortest = int(plant.delay.min())
-        outcomes = branches.outcomes(shortest, len(self.shares))
+        problem = self._problem
+        branches = self._branches(shocks, random)
+        outcomes = branches.outcomes(self._shortest, len(self.shares))
         capacity = service_capacity(problem, held[None])
         cells = self._allocator.cells(np.repeat(capacity, len(outcomes), axis=0), outcomes)
-        windfall = self._allocator.cells(capacity, future).profit[0] - _mean(
-            self.shares, cells.profit
+        earned = self._allocator.cells(capacity, future).profit[0]
+        windfall = problem.economics.valuation.operating * (
+            earned - _mean(self.shares, cells.profit)
         )
+        tables = self._tables(signals(future, held[None]), branches, outcomes, cells)
+        kinds = [tables, self._tangents(tables, held)]
+        if self._linear is not None:
+            linear = self._linear.luck(shocks, future, held, random).kinds
+            kinds.append(linear[..., np.minimum(np.arange(tables.shape[3]), linear.shape[3] - 1)])
+        return Luck(np.concatenate(kinds), outcomes, float(windfall.sum()))
 
-        seen = np.vstack(
-            [
-                signals(future, held[None]),
-                branches.ahead(signals(branches.futures, branches.held), 0),
-            ]
-        )
+    def _branches(self, shocks: Floats, random: np.random.Generator) -> Branches:
+        """First those that give the other outcomes, then the further ones."""
+        problem, axis = self._problem, self._axis
+        sets = [
+            balanced_shocks(random, count, problem.periods, axis.ravel(), self._stretch)
+            for count in (len(self.shares), FURTHER_BRANCHES)
+        ]
+        coming = np.vstack(sets).reshape(-1, problem.periods, *axis.shape)
+        return Branches.of(problem, self._process, self._policy, shocks, coming, random)
+
+    def _tables(self, own: Floats, branches: Branches, outcomes: Futures, cells: Cells) -> Floats:
+        """(2, T + 1, N, C) the first two kinds of surprise, in a future with ``own`` signals."""
+        periods, delay = self._problem.periods, self._problem.plant.delay
+        seen = np.vstack([own, branches.ahead(signals(branches.futures, branches.held), 0)])
         top = max(values.levels[-1] for values in self._sites)
-        tables = np.zeros((2, *held.shape, top + 1))
+        tables = np.zeros((2, periods + 1, len(self._sites), top + 1))
         for site, values in enumerate(self._sites):
-            by_level = np.zeros((2, problem.periods, len(values.levels)))
-            for time in range(problem.periods):
+            by_level = np.zeros((2, periods, len(values.levels)))
+            for time in range(periods):
                 onward = values.onward(time + 1, seen[:, time])
                 by_level[0, time] = onward[0] - _mean(self._all_shares, onward[1:])
-            if shortest < (wait := int(plant.delay[site])) < problem.periods:
+            if self._shortest < (wait := int(delay[site])) < periods:
                 news = _mean(self.shares, values.earned(outcomes, cells))
                 news -= self._foreseen(values, branches, wait)
                 by_level[1, :-wait] = news[:, wait:].T
             for kind, time in np.ndindex(by_level.shape[:2]):
                 counts = values.levels - self._stages.gone[time, site]
                 tables[kind, time, site] = np.interp(range(top + 1), counts, by_level[kind, time])
-        kinds = [tables, self._tangents(tables, held)]
-        if self._linear is not None:
-            linear = self._linear.luck(shocks, future, held, random).kinds
-            kinds.append(linear[..., np.minimum(np.arange(top + 1), linear.shape[3] - 1)])
-        return Luck(
-            np.concatenate(kinds),
-            outcomes,
-            float((problem.economics.valuation.operating * windfall).sum()),
-        )
+        return tables
 
     def _foreseen(self, values: SiteValues, branches: Branches, wait: int) -> Floats:
         """(K, T) the mean profit at each of a site's levels, as known when it must be ordered."""
@@ -125,7 +126,7 @@ class ValueSurprises:
     def _first_surge(self) -> Floats:
         """(W, I + P) the unit vector of shocks that most raises demand before any order serves."""
         problem, surge = self._problem, self._process.surge_direction()
-        shortest, longest = int(problem.plant.delay.min()), int(problem.plant.delay.max())
+        shortest, longest = self._shortest, int(problem.plant.delay.max())
         axis = np.zeros((longest + 1, len(problem.customers) + len(problem.price_names)))
         axis[: shortest + 1, : 1 if surge is None else len(surge)] = 1.0 if surge is None else surge
         return axis / np.sqrt(shortest + 1)
