@@ -5,6 +5,7 @@ import numpy as np
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.correlation import cholesky_factor, correlate
 from mcep_xl.model.demand_models import DEMAND_MODELS
+from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 
 _QUADRATURE_POINTS = 48
@@ -22,6 +23,11 @@ def mean_path(problem: Problem) -> Floats:
         return problem.forecast
     times = np.arange(1, problem.periods + 1)[:, None]
     return problem.customer_column("demand") * (1.0 + problem.customer_column("growth")) ** times
+
+
+def expected_path(problem: Problem, own: Futures | None) -> Floats:
+    """(T, I) the mean demand of the user's ``own`` futures, or without any the ``mean_path``."""
+    return mean_path(problem) if own is None else own.weighting.mean(own.demand)
 
 
 class DemandProcess:

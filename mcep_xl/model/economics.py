@@ -53,6 +53,11 @@ class Economics:
         return frozen(np.fmax(self.route_gain, 0.0))
 
     @cached_property
+    def mean_multipliers(self) -> Floats:
+        """(I,) the ``season_multipliers``, averaged by the seasons' shares."""
+        return frozen(np.einsum("k,ki->i", self.season_shares, self.season_multipliers))
+
+    @cached_property
     def site_amounts(self) -> Floats:
         """(N, P) each price's amount at a site: the mean over its own customers, or else all."""
         is_open = ~np.isnan(self.route_gain).all(axis=0)

@@ -11,10 +11,9 @@ from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.solvers.common.result import Fitted
 from mcep_xl.solvers.common.verify import Verifier
-from mcep_xl.solvers.milp.solve import MILP_SUPPORT, Size, improve_by_milp
+from mcep_xl.solvers.milp.solve import MILP_ROUTE, MILP_SUPPORT, Size, improve_by_milp
 from mcep_xl.solvers.proofs.tabulated import Method, table_methods, try_in_turn
 
-_MILP = "one MILP of all the training futures"
 _SMALL_MILP = Size(flows=12_000, binaries=200)
 _MILP_WORK = 800_000
 """HiGHS's steps times the model's size."""
@@ -31,7 +30,7 @@ def _methods(problem: Problem, kind: str, paths: int) -> list[Method]:
     if kind not in ("threshold", "fixed"):
         return []
     methods = table_methods(kind, paths)
-    methods.append((_solve_small_milp, replace(MILP_SUPPORT[kind], method=_MILP)))
+    methods.append((_solve_small_milp, replace(MILP_SUPPORT[kind], method=MILP_ROUTE)))
     is_location_problem = problem.periods == 1 and len(problem.facilities) > 10
     return methods[::-1] if is_location_problem else methods
 
@@ -41,5 +40,4 @@ def _solve_small_milp(verifier: Verifier, fitted: Fitted, control: Control) -> F
     size = Size.of(problem, futures, fitted.policy.name)
     if not size.within(_SMALL_MILP):
         return fitted
-    steps = _MILP_WORK / (size.flows + 4 * size.binaries)
-    return improve_by_milp(problem, futures, fitted, control, steps)
+    return improve_by_milp(problem, futures, fitted, control, _MILP_WORK / size.step_cost)

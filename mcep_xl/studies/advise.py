@@ -7,7 +7,7 @@ import numpy as np
 
 from mcep_xl.model.arrays import Floats
 from mcep_xl.model.control import UNLIMITED, Control
-from mcep_xl.model.demand import mean_path
+from mcep_xl.model.demand import expected_path
 from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Situation
@@ -66,7 +66,6 @@ def advice_from(problem: Problem, chosen: SelectedPolicy, situation: Situation) 
     held = np.array(situation.held, np.int32)
     decision = decision_in(problem, chosen.policy, situation)
     cost = economics.capital.of_orders(period, np.arange(len(held)), held, np.array(decision.order))
-    own = problem.own_training
     return Advice(
         problem=problem,
         situation=situation,
@@ -74,9 +73,7 @@ def advice_from(problem: Problem, chosen: SelectedPolicy, situation: Situation) 
         decision=decision,
         cost=tuple(cost.tolist()),
         serves_from=tuple((period + 1 + plant.lead_time).tolist()),
-        expected=(mean_path(problem) if own is None else own.weighting.mean(own.demand))[
-            period - 1
-        ],
+        expected=expected_path(problem, problem.own_training)[period - 1],
         warnings=(*_surprises(problem, situation), *problem.notes),
     )
 

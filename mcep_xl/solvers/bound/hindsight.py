@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints, writable
-from mcep_xl.model.demand import mean_path
+from mcep_xl.model.demand import expected_path
 from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
@@ -104,8 +104,7 @@ class Hindsight:
         # Modules that never work can still pay, if one more ever lowers the costs.
         self._idle_pays = ~OrderCosts.of(refunded).rising
 
-        own = problem.own_test
-        typical = mean_path(problem) if own is None else own.weighting.mean(own.demand)
+        typical = expected_path(problem, problem.own_test)
         sizes = self._useful(Futures(typical[None])).astype(np.float64) + 1
         orders = periods * (sizes**2).sum() / 2
         if orders > _MOST_ORDERS:

@@ -50,7 +50,7 @@ def whole_ceiling(
 
     size, view = Size.of(problem, future, "fixed"), views(problem, future)[0]
     form = ExtensiveForm(view.problem, future, "fixed", UNLIMITED)
-    steps = max(10.0, _WORK / (size.flows + 4 * size.binaries))
+    steps = max(10.0, _WORK / size.step_cost)
     answer = Highs(form.model, **view.options | COUNTED_ONLY).solve(control, work=steps)
     ceiling = answer.bound * form.unit + view.offset
     if ceiling < floor - _ROUNDING * (form.unit + abs(floor)):

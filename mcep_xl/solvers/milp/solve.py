@@ -22,6 +22,7 @@ from mcep_xl.solvers.common.verify import Verifier
 from mcep_xl.solvers.milp.conditioning import View, views
 from mcep_xl.solvers.proofs.tabulated import finish_if_ill_scaled
 
+MILP_ROUTE = "one MILP of all the training futures"
 MILP_SUPPORT = {
     "fixed": Support("the MILP of the fixed plan", PLAN_INPUTS),
     "threshold": Support("the MILP of the threshold rule", RULE_INPUTS, WITHOUT_THE_RULE),
@@ -40,8 +41,7 @@ class Size:
 
     @classmethod
     def of(cls, problem: Problem, futures: Futures, kind: str) -> "Size":
-        economics, order_costs = problem.economics, OrderCosts.of(problem)
-        plant = problem.plant
+        economics, plant, order_costs = problem.economics, problem.plant, OrderCosts.of(problem)
         is_rule = kind == "threshold"
         most = plant.max_modules if is_rule else plan_limits(problem, futures, order_costs)
         binaries = 0
@@ -60,6 +60,11 @@ class Size:
             binaries += copies * periods * len(most)
         return cls(copies * int(routes), binaries)
 
+    @property
+    def step_cost(self) -> int:
+        """Of one of HiGHS's steps, in the unit in which its work is budgeted."""
+        return self.flows + 4 * self.binaries
+
     def within(self, limit: "Size") -> bool:
         return self.flows <= limit.flows and self.binaries <= limit.binaries
 
@@ -75,7 +80,7 @@ def solve_milp(
     refuse_if_hopeless(problem, futures, kind)
     start = start or (plain_rule if kind == "threshold" else plain_plan)(problem, futures)
     verifier = Verifier(problem, futures)
-    fitted = verifier.opening(start, "one MILP of all the training futures")
+    fitted = verifier.opening(start, MILP_ROUTE)
     control.report(f"Solving the MILP of the {start.title.lower()}")
     fitted = improve_by_milp(problem, futures, fitted, control)
     fitted = finish_if_ill_scaled(verifier, fitted, control)

@@ -52,11 +52,7 @@ def enumerate_rules(verifier: Verifier, fitted: Fitted, control: Control) -> Fit
 
 class _Listing:
     def __init__(self, verifier: Verifier, needed: Ints) -> None:
-        self._economics, self._order_costs = (
-            verifier.problem.economics,
-            OrderCosts.of(verifier.problem),
-        )
-        self._plant = verifier.problem.plant
+        self._plant, self._order_costs = verifier.problem.plant, OrderCosts.of(verifier.problem)
         self._target, self._needed = targets(verifier.problem, verifier.futures.demand), needed
 
     def histories(self, paths: int) -> list[Ints]:

@@ -40,13 +40,12 @@ def audit(problem: Problem, outcome: Outcome, futures: Futures) -> Audit:
     is_possible = futures.weighting.shares(len(npv)) > 0
     paths = np.array([np.argmax(is_possible & (npv == level)) for level in levels], np.int32)
     chosen, held = futures[paths], outcome.capacities[paths]
-    seasonal = np.einsum("k,ki->i", economics.season_shares, economics.season_multipliers)
     steady = np.ones((len(paths), problem.periods, len(problem.price_names)))
     return Audit(
         paths=paths,
         npv=npv[paths],
         orders=problem.plant.orders(held),
-        demand=chosen.demand * seasonal,
+        demand=chosen.demand * economics.mean_multipliers,
         flows=Allocator(problem).flows(
             np.arange(problem.periods), service_capacity(problem, held), chosen
         ),

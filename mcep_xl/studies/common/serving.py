@@ -65,8 +65,7 @@ def average_flows(problem: Problem, held: Ints, futures: Futures) -> tuple[Flows
         capacity = service_capacity(problem, held[part]).take(periods, axis=1)
         flows = allocator.flows(periods, capacity, futures[part].in_periods(periods))
         served += np.einsum("s,skin->kin", shares[part], flows)
-    seasonal = np.einsum("k,ki->i", economics.season_shares, economics.season_multipliers)
-    demand = futures.weighting.mean(futures.demand[:, periods]) * seasonal
+    demand = futures.weighting.mean(futures.demand[:, periods]) * economics.mean_multipliers
     unmet = demand - served.sum(axis=2)
     unmet[unmet <= _ROUNDING * demand] = 0.0
     return tuple(Flows(int(t) + 1, served[k], unmet[k]) for k, t in enumerate(periods))
