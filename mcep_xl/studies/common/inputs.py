@@ -155,7 +155,7 @@ def _has_outages(problem: Problem) -> bool:
     return bool(np.any((problem.plant.availability if given is None else given) < 1))
 
 
-def _has_lives(problem: Problem) -> bool:
+def _states_a_life(problem: Problem) -> bool:
     return any(site.life or site.remaining_life for site in problem.facilities)
 
 
@@ -356,7 +356,7 @@ FURTHER_INPUTS = (
     Input(
         "lives",
         "Lives",
-        _has_lives,
+        _states_a_life,
         _move_lives,
         stress=-0.25,
         constrains=True,
