@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
+from functools import lru_cache
 
 from mcep_xl.workbook.cells.numbers import plain_text, quoted
 from mcep_xl.workbook.cells.source import CellValue, ErrorValue, Uncalculated
@@ -14,6 +15,8 @@ UPDATE_LABELS = "use Update labels (mcep-xl sync)"
 
 _CLOSE = 0.7
 _MOST_LISTED = 8
+_REMEMBERED = 2**12
+"""Keys of labels. One read asks for the same few hundred, thousands of times."""
 _ALL = re.compile("all( (customers|facilities|markets|plants|regions|sectors|sites))?")
 _UNIT = re.compile(r"(?<=\S) ?(\([^()]*\)|\[[^\[\]]*\])$")
 _TOTAL = re.compile(r"(grand|sub)?totals?|sum|summe|gesamt|totale|totaal|average|合计|合計")
@@ -30,16 +33,19 @@ def label_text(value: CellValue) -> str:
     return text if isinstance(value, str) else text.removesuffix(" 00:00:00")
 
 
+@lru_cache(_REMEMBERED)
 def label_key(text: str) -> str:
     """Equal for names that differ only in case, typography or the amount of space."""
     return plain_text(text).casefold()
 
 
+@lru_cache(_REMEMBERED)
 def compact_key(text: str) -> str:
     """Equal also for names that differ in how their words are joined, or by a closing mark."""
     return re.sub(r"[ _]|(?<=\D)-|-(?=\D)|[.:*]+$", "", label_key(text))
 
 
+@lru_cache(_REMEMBERED)
 def without_unit(text: str) -> str:
     """Without a closing remark in brackets, as in "Demand (t/day)"."""
     return _UNIT.sub("", plain_text(text))

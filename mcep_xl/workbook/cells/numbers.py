@@ -71,7 +71,7 @@ def parse_number(value: CellValue, decimal_mark: str | None = None) -> float:
     )
     if not math.isfinite(number):
         raise Unreadable(f"{quoted(str(value))} is not a finite number. Type a number.")
-    return number
+    return number + 0.0  # Only some readers keep the sign of a zero.
 
 
 def is_number(value: CellValue) -> bool:

@@ -68,6 +68,14 @@ class Area:
     bottom: int
     right: int
 
+    @property
+    def rows(self) -> range:
+        return range(self.top, self.bottom + 1)
+
+    @property
+    def columns(self) -> range:
+        return range(self.left, self.right + 1)
+
     def holds(self, sheet: str, row: int, column: int) -> bool:
         return (
             sheet == self.sheet

@@ -44,7 +44,7 @@ class TableEditor:
 
     @property
     def columns(self) -> range:
-        return range(self._area.left, self._area.right + 1)
+        return self._area.columns
 
     def place(self, row: int, column: int) -> str:
         return f"{self._sheet}!{cell_name(row, column)}"

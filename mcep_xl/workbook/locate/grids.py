@@ -72,9 +72,9 @@ class Grid:
         found = {}
         for label, position in self.columns.across.items():
             value = values[position]
-            if not (is_plain and type(value) is float and least <= value <= most):
-                value = self._convert(field, row, position)
-            if value is not None:
+            if is_plain and type(value) is float and least <= value <= most:
+                found[label] = value + 0.0  # As in parse_number.
+            elif (value := self._convert(field, row, position)) is not None:
                 found[label] = value
         return found
 

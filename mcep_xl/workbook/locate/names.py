@@ -31,9 +31,12 @@ class Names:
     def __init__(self, source: CellSource, log: FaultLog) -> None:
         self._source, self._log = source, log
         self._sheets = {sheet.casefold(): sheet for sheet in source.sheet_names()}
-        self.tables = {table.name.casefold(): table.area for table in source.tables()}
+        # Each kind of source lists tables and names in an order of its own.
+        tables = sorted(source.tables(), key=lambda table: table.name.casefold())
+        self.tables = {table.name.casefold(): table.area for table in tables}
         self._defined: dict[str, list[DefinedName]] = defaultdict(list)
-        for name in source.defined_names():
+        places = {sheet: at for at, sheet in enumerate(self._sheets.values(), 1)}
+        for name in sorted(source.defined_names(), key=lambda n: places.get(n.scope or "", 0)):
             self._defined[name.name.rpartition("!")[2].casefold()].append(name)
 
     def __contains__(self, name: str) -> bool:

@@ -32,7 +32,7 @@ class Container:
     def __init__(self, path: Path) -> None:
         self._name = path.name
         try:
-            content = path.read_bytes()
+            self.content = content = path.read_bytes()
         except OSError as error:
             raise self.refusal(_why_unopened(path, error)) from None
         if not content.startswith(b"PK"):

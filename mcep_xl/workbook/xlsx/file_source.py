@@ -32,10 +32,14 @@ _PLACEHOLDER_MARKS = (
 
 
 class FileSource:
-    """A ``CellSource`` for .xlsx and .xlsm files. Any other file raises ``InputError``."""
+    """A ``CellSource`` for .xlsx and .xlsm files. Any other file raises ``InputError``.
+
+    ``content`` is the file as it was read.
+    """
 
     def __init__(self, path: str | PathLike[str]) -> None:
         self._container = container = Container(Path(path))
+        self.content = container.content
         self._sheets: dict[str, Rows] = {}
         self._extents: dict[str, tuple[int, int]] = {}
         with container.reading():

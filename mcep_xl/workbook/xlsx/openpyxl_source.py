@@ -2,9 +2,11 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from itertools import product
 from numbers import Real
 from typing import Any
 
@@ -20,12 +22,13 @@ from mcep_xl.workbook.cells.source import (
     ExcelTable,
     Uncalculated,
 )
-from mcep_xl.workbook.xlsx.sheet_xml import Rows, extent_of, fill_down, unescape, values_in
+from mcep_xl.workbook.xlsx.sheet_xml import Rows, extent_of, fill_down, moment, unescape, values_in
 
 _FORMULA = Uncalculated(
     "this is a formula, and openpyxl does not calculate. Put a value in the cell, or save the "
     "workbook in Excel and pass its path."
 )
+_DAY = timedelta(days=1)
 _SAVED_VALUES = (
     "With data_only=True, a formula keeps its saved value whatever you change, and one that was "
     "never calculated looks blank. Load the workbook without it to have formulas among the inputs "
@@ -100,18 +103,45 @@ class OpenpyxlSource:
             sheet, rows = self._worksheets[title], Rows()
             # Every public way to visit a sheet creates the empty cells that it passes.
             for (row, column), cell in sheet._cells.items():
-                if (value := _value(cell)) is not None:
+                if (value := _value(cell, self._workbook.epoch)) is not None:
                     rows.setdefault(row, {})[column] = value
+            for area in _filled_by_formulas(sheet):
+                for row, column in product(area.rows, area.columns):
+                    rows.setdefault(row, {})[column] = _FORMULA
             for merged in sheet.merged_cells.ranges:
                 fill_down(rows, parse_range(title, merged.coord))
             self._sheets[title] = rows
         return self._sheets[title]
 
 
-def _value(cell: Any) -> CellValue:
+def _value(cell: Any, day_zero: datetime) -> CellValue:
+    if cell.value is None:
+        return None
     if cell.data_type == "f":
         return _FORMULA
     if cell.data_type == "e":
         return ErrorValue(cell.value)
+    if isinstance(cell.value, date | time | timedelta):
+        return moment(day_zero, _days(cell.value, day_zero))
     value = cell_value(cell.value)
     return unescape(value) if isinstance(value, str) else value
+
+
+def _days(value: date | time | timedelta, day_zero: datetime) -> float:
+    """The number that a file holds for a date, a time of day or a duration."""
+    if isinstance(value, timedelta):
+        return value / _DAY
+    if isinstance(value, time):
+        value = datetime.combine(day_zero, value)
+    elif not isinstance(value, datetime):
+        value = datetime.combine(value, time())
+    days = (value.replace(tzinfo=None) - day_zero) / _DAY
+    # Excel counts a 29 February 1900, so its numbers before that day are one less.
+    return days - 1 if day_zero.year == 1899 and 2 <= days < 61 else days
+
+
+def _filled_by_formulas(sheet: Any) -> Iterator[Area]:
+    """Arrays and data tables. openpyxl shows all but their first cell as plain, saved values."""
+    for cell in sheet._cells.values():
+        if cell.data_type == "f" and (span := getattr(cell.value, "ref", None)):
+            yield parse_range(sheet.title, span)

@@ -141,14 +141,17 @@ class SheetParser(_TextParser):
             if kind == "n":
                 is_zero_result = self._in_formula and float(text) == 0
                 epoch = None if is_zero_result else self._epoch(self._cell.get("s", "0"))
-                return (
-                    epoch + timedelta(seconds=round(float(text) * 86400)) if epoch else float(text)
-                )
+                return moment(epoch, float(text)) if epoch else float(text)
         except OverflowError:
             return float(text)  # Too large to be a date, whatever its format.
         except ValueError:
             pass  # Left as text, for a message that names the cell if it is an input.
         return unescape(text)
+
+
+def moment(day_zero: datetime, days: float) -> datetime:
+    """What a number in a date's format stands for, to the second."""
+    return day_zero + timedelta(seconds=round(days * 86400))
 
 
 def fill_down(rows: Rows, area: Area) -> None:
@@ -164,10 +167,10 @@ def extent_of(rows: Rows) -> tuple[int, int]:
 
 
 def values_in(rows: Rows, area: Area) -> list[list[CellValue]]:
-    columns = range(area.left, area.right + 1)
+    columns = area.columns
     return [
         list(map(rows[row].get, columns)) if row in rows else [None] * len(columns)
-        for row in range(area.top, area.bottom + 1)
+        for row in area.rows
     ]
 
 
