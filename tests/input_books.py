@@ -1,23 +1,22 @@
 """Workbooks as a script would write them: only the contract's names, and no styling."""
 
+import re
 import zipfile
 from copy import deepcopy
 from dataclasses import replace
 
 import openpyxl
 import pytest
-from hypothesis import currently_in_test_context
 from openpyxl.workbook.defined_name import DefinedName as Name
+from openpyxl.worksheet.table import Table
 
 from mcep_xl.model.errors import InputError
-from mcep_xl.model.problem import fingerprint
 from mcep_xl.report.catalogue import STUDIES
-from mcep_xl.workbook.cells.a1 import column_letters
-from mcep_xl.workbook.cells.source import DefinedName, ErrorValue, Merged, Uncalculated
+from mcep_xl.workbook.cells.a1 import cell_name, column_letters
+from mcep_xl.workbook.cells.source import DefinedName, ErrorValue, Uncalculated
 from mcep_xl.workbook.reading import read_inputs
-from mcep_xl.workbook.xlsx.openpyxl_source import OpenpyxlSource
 
-LONGEST_TAB = 31
+_NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f]|_(?=x[0-9A-Fa-f]{4}_)")
 SETTINGS = {"periods": 3, "discount_rate": 0.08, "mean_weight": 0.75, "demand_model": "lognormal"}
 TABLES = {
     "facilities": [
@@ -90,22 +89,24 @@ class Cells:
         rows += [[]] * (area.bottom - area.top + 1 - len(rows))
         return [(row[area.left - 1 : area.right] + [None] * width)[:width] for row in rows]
 
-    def is_plain(self):
-        """Whether ``workbook`` holds all of it."""
-        cells = (cell for rows in self.sheets.values() for row in rows for cell in row)
-        is_odd = any(isinstance(cell, ErrorValue | Uncalculated | Merged) for cell in cells)
-        is_odd |= max(map(len, self.sheets)) > LONGEST_TAB
-        return type(self) is Cells and not (is_odd or self.scoped or self.excel_tables)
-
-    def workbook(self):
+    def workbook(self, formulas=True):
+        """With ``formulas``, text such as "=1+1" or "#REF!" is taken as if it were typed."""
         book = openpyxl.Workbook()
         book.remove(book.active)
         for title, rows in self.sheets.items():
             sheet = book.create_sheet(title)
-            for row in rows:
-                sheet.append(row)
-        for name, reference in self.names.items():
-            book.defined_names[name] = Name(name, attr_text=reference)
+            for row, values in enumerate(rows, 1):
+                for column, value in enumerate(values, 1):
+                    cell = sheet.cell(row, column, _typed(value))
+                    if isinstance(value, str) and not formulas:
+                        cell.data_type = "s"
+        for name in self.defined_names():
+            owner = book[name.scope] if name.scope else book
+            owner.defined_names[name.name] = Name(name.name, attr_text=name.refers_to)
+        for table in self.excel_tables:
+            area = table.area
+            span = f"{cell_name(area.top, area.left)}:{cell_name(area.bottom, area.right)}"
+            book[area.sheet].add_table(Table(displayName=table.name, ref=span))
         return book
 
     def save(self, path):
@@ -113,31 +114,16 @@ class Cells:
         return path
 
 
+def _typed(value):
+    if isinstance(value, str):
+        return _NEEDS_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", value)
+    if isinstance(value, ErrorValue):
+        return value.code
+    return "=NA()" if isinstance(value, Uncalculated) else value
+
+
 def read(origin, study="solve", **overrides):
-    """The study's inputs. Cells that openpyxl can hold must give the same by way of it.
-
-    Generated cases are too many to read twice.
-    """
-    found = outcome(origin, study, overrides)
-    if isinstance(origin, Cells) and not currently_in_test_context() and origin.is_plain():
-        assert_alike(outcome(OpenpyxlSource(origin.workbook()), study, overrides), found)
-    if isinstance(found, InputError):
-        raise found
-    return found
-
-
-def outcome(origin, study="solve", overrides=None):
-    try:
-        return read_inputs(STUDIES[study], origin, overrides)
-    except InputError as error:
-        return error
-
-
-def assert_alike(first, second):
-    if isinstance(first, InputError) or isinstance(second, InputError):
-        assert str(first) == str(second)
-    else:
-        assert fingerprint(first) == fingerprint(second)
+    return read_inputs(STUDIES[study], origin, overrides)
 
 
 def faults(origin, study="solve", **overrides):

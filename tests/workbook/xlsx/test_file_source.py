@@ -24,6 +24,7 @@ REFUSED = {
     "calamine_pass_protected.xlsx": "password",
     "poi_sample.strict.xlsx": "Strict",
 }
+damaged = pytest.mark.one_way("openpyxl cannot load a damaged file")
 
 
 @pytest.fixture
@@ -83,6 +84,7 @@ def test_other_programs_spellings_of_the_xml(book, change):
     assert same(read(edit_part(book, CUSTOMERS_PART, change)), read(Cells()))
 
 
+@pytest.mark.one_way("openpyxl would make every empty cell")
 def test_formatted_empty_rows_are_not_parsed(book, monkeypatch):
     rows = b"".join(b'<row r="%d"><c r="A%d" s="0"/></row>' % (n, n) for n in range(5, 300_000))
     last = b'<row r="300000"><c r="B300000"><v>7</v></c></row></sheetData>'
@@ -93,6 +95,7 @@ def test_formatted_empty_rows_are_not_parsed(book, monkeypatch):
     assert len(parsed) < 20_000
 
 
+@damaged
 def test_a_broken_sheet_that_holds_no_input_is_never_read(tmp_path):
     path = Cells().put("Mine!A1", 1).save(tmp_path / "a.xlsx")
     assert same(read(edit_part(path, "xl/worksheets/sheet5.xml", lambda _: b"<")), read(Cells()))
@@ -138,10 +141,12 @@ def test_files_that_are_not_workbooks(book, tmp_path):
         (CUSTOMERS_PART, b"</sheetData>", b"", "damaged"),
     ],
 )
+@damaged
 def test_packages_that_cannot_be_read(book, part, old, new, words):
     assert words in faults(edit_part(book, part, lambda xml: xml.replace(old, new)))["book.xlsx"]
 
 
+@damaged
 def test_a_damaged_byte_never_changes_the_model(book):
     content, clean, draw = book.read_bytes(), read(book), random.Random(1)
     for _ in range(150):
