@@ -51,6 +51,14 @@ def without_unit(text: str) -> str:
     return _UNIT.sub("", plain_text(text))
 
 
+def distinct(names: Iterable[str]) -> list[str]:
+    """Each name once, as it is first spelt."""
+    spellings: dict[str, str] = {}
+    for name in names:
+        spellings.setdefault(label_key(name), name)
+    return list(spellings.values())
+
+
 def is_total(value: CellValue) -> bool:
     """Whether this is the word that starts a totals row."""
     return isinstance(value, str) and bool(_TOTAL.fullmatch(compact_key(without_unit(value))))

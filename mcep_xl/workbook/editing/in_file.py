@@ -24,7 +24,7 @@ def edit_file(
     If any is, the file is first copied.
     """
     source = FileSource(path)
-    content = path.read_bytes()
+    content = source.content
     try:
         workbook = TargetWorkbook(content)
     except UNUSABLE as error:

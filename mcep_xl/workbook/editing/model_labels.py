@@ -9,7 +9,7 @@ from mcep_xl.model.network import Customer, Facility, Price
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.settings import Labels
 from mcep_xl.workbook.cells import limits
-from mcep_xl.workbook.cells.labels import label_key, label_text
+from mcep_xl.workbook.cells.labels import distinct, label_text
 from mcep_xl.workbook.inputs.network import read_named_rows
 from mcep_xl.workbook.inputs.settings import gather_settings
 from mcep_xl.workbook.locate.book import Book
@@ -29,11 +29,10 @@ def skeleton(book: Book) -> Problem:
     sites = read_named_rows(book, FACILITIES, limits.FACILITIES).names
     customers = read_named_rows(book, CUSTOMERS, limits.CUSTOMERS).names
     book.log.raise_faults()
-    prices: dict[str, str] = {}
+    prices: list[str] = []
     with suppress(InputError):
         if grid := read_grid(book, PRICES):
-            for name in filter(None, (label_text(grid.raw(row, "price")) for row in grid.rows)):
-                prices.setdefault(label_key(name), name)
+            prices = distinct(filter(None, (label_text(grid.raw(r, "price")) for r in grid.rows)))
     book.log.faults.clear()
     return Problem(
         facilities=[Facility(name, 1, 0, 0) for name in sites],
@@ -41,6 +40,6 @@ def skeleton(book: Book) -> Problem:
         margins=np.zeros((len(customers), len(sites))),
         periods=settings.get("periods", 1),
         discount_factor=1,
-        prices=[Price(name, 0) for name in prices.values()],
+        prices=[Price(name, 0) for name in prices],
         labels=Labels(first_year=settings.get("first_year")),
     )

@@ -6,7 +6,14 @@ from mcep_xl.model.errors import InputError
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.wording import counted
 from mcep_xl.workbook.cells.changes import Changes
-from mcep_xl.workbook.cells.labels import Matcher, compact_key, is_total, label_key, label_text
+from mcep_xl.workbook.cells.labels import (
+    Matcher,
+    compact_key,
+    distinct,
+    is_total,
+    label_key,
+    label_text,
+)
 from mcep_xl.workbook.cells.numbers import is_blank, is_number, quoted
 from mcep_xl.workbook.cells.source import CellSource
 from mcep_xl.workbook.editing.model_labels import skeleton
@@ -31,7 +38,7 @@ def label_changes(source: CellSource, stated: Mapping[str, str] | None = None) -
     """``stated`` maps old names to new ones, where position and spelling would not tell."""
     book, changes, stated = Book(source), Changes(), stated or {}
     model = skeleton(book)
-    everyone = Matcher({*model.facility_names, *model.customer_names})
+    everyone = Matcher(distinct([*model.facility_names, *model.customer_names]))
     for new in stated.values():
         if everyone.find(new) is None:
             raise InputError(
@@ -202,7 +209,7 @@ class _Sync:
     def _sync_today(self, model: Problem) -> list[str]:
         """Gives the names that have no row."""
         everyone = Matcher(
-            dict.fromkeys([*model.facility_names, *model.customer_names, *model.price_names])
+            distinct([*model.facility_names, *model.customer_names, *model.price_names])
         )
         for row, label in self._labels("name").items():
             if everyone.find(label) is None:

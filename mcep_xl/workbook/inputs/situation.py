@@ -9,7 +9,7 @@ import numpy as np
 from mcep_xl.model.errors import InputError
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.questions import Situation
-from mcep_xl.workbook.cells.labels import Matcher
+from mcep_xl.workbook.cells.labels import Matcher, distinct
 from mcep_xl.workbook.cells.numbers import Unreadable, quoted
 from mcep_xl.workbook.inputs.arrays import Axes
 from mcep_xl.workbook.inputs.orders import holding_fault
@@ -67,7 +67,8 @@ def _current_period(axes: Axes, settings: SettingValues) -> int:
 def _rows(grid: Grid, problem: Problem, key: str, names: Sequence[str]) -> dict[int, int]:
     """The row with the figure of each facility, customer or price, in the model's order."""
     kind, labels = _KINDS[key], Matcher(names)
-    everyone = Matcher({*problem.facility_names, *problem.customer_names, *problem.price_names})
+    every_name = [*problem.facility_names, *problem.customer_names, *problem.price_names]
+    everyone = Matcher(distinct(every_name))
     typed = {row: grid.value(row, "name") for row in grid.rows if grid.has(row, key)}
     absent, seen = labels.unmatched(typed.values()), dict[int, int]()
     for row, name in typed.items():

@@ -15,8 +15,10 @@ from typer.testing import CliRunner
 from mcep_xl import Limit, read_workbook
 from mcep_xl.cli.app import app
 from mcep_xl.studies.fit import fit
+from mcep_xl.workbook.editing import in_file
 from mcep_xl.workbook.schema.tables import ADDITIONS
 from mcep_xl.workbook.templates.examples import write_example
+from mcep_xl.workbook.xlsx.file_source import FileSource
 from tests.input_books import Cells, read, same
 from tests.libreoffice import convert
 from tests.packages import parts_of
@@ -227,3 +229,25 @@ def test_estimates_from_a_text_file_bring_their_columns_and_table(tmp_path):
     assert problem.customers[2].demand == pytest.approx(tonnes[-1, 0] / 365, 1e-4)
     assert problem.customers[0].growth_uncertainty > 0
     assert problem.correlation[0, 2] == pytest.approx(np.corrcoef(logs.T)[0, 1], abs=2e-3)
+
+
+def test_a_site_and_a_customer_may_differ_only_in_case(tmp_path):
+    today = [["Name", "Modules held", "Demand seen"], ["West", 1, 500], ["Côte Est", 1, None]]
+    today += [["South", None, 900], ["Port", None, 300]]
+    cells = Cells(today=today, current_period=1)
+    path = cells.put("Customers!A2", "WEST").put("Margins!A2", "WEST").save(tmp_path / "a.xlsx")
+    assert read(path, "advise").questions.situation.demand == (500, 900, 300)
+    assert "already match" in run("sync", path)
+    assert "already match" in run("sync", path, "--rename", "Old=West")
+
+
+def test_a_save_just_after_the_file_was_read_is_noticed(tmp_path, monkeypatch):
+    path = Cells().save(tmp_path / "a.xlsx")
+
+    def read_and_then_saved(path):
+        source = FileSource(path)
+        Cells().put("Facilities!A2", "Mill").save(path)
+        return source
+
+    monkeypatch.setattr(in_file, "FileSource", read_and_then_saved)
+    assert "saved meanwhile" in run("add", path, "weights", status=2)
