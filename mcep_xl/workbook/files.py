@@ -22,7 +22,7 @@ def write_atomically(path: Path, chunks: Iterable[bytes]) -> None:
         return
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f"~mcep{secrets.token_hex(4)}.tmp")
+    draft = _draft_in(path.parent)
     try:
         with draft.open("xb") as stream:
             stream.writelines(chunks)
@@ -33,6 +33,24 @@ def write_atomically(path: Path, chunks: Iterable[bytes]) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _draft_in(folder: Path) -> Path:
+    return folder / f"~mcep{secrets.token_hex(4)}.tmp"
+
+
+def replace_file(path: Path, content: bytes, keep_old: bool) -> Path | None:
+    """With ``keep_old``, gives the copy made of the old file. A failure leaves no copy."""
+    backup = numbered_path(path, "old") if keep_old else None
+    try:
+        if backup:
+            write_atomically(backup, [path.read_bytes()])
+        write_atomically(path, [content])
+    except OSError:
+        if backup:
+            backup.unlink(missing_ok=True)
+        raise
+    return backup
 
 
 def write_elsewhere(path: Path, content: bytes) -> Path:
@@ -76,7 +94,7 @@ def check_writable(path: Path) -> None:
             raise InputError(f"{path} is read-only. Allow changes to it, or name another file.")
         folder = next(parent for parent in path.resolve().parents if parent.exists())
         # Not tempfile: on Windows it retries for ever in a folder that forbids writing.
-        probe = folder / f"~mcep{secrets.token_hex(4)}.tmp"
+        probe = _draft_in(folder)
         probe.touch(exist_ok=False)
         probe.unlink()
     except (OSError, StopIteration) as error:

@@ -1,23 +1,20 @@
 """Saving result sheets, so that neither the finished work nor an existing file is lost."""
 
 import hashlib
-import zipfile
-import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from mcep_xl.report.blocks import Sheet
-from mcep_xl.workbook.files import numbered_path, write_atomically, write_elsewhere
+from mcep_xl.workbook.files import replace_file, write_elsewhere
 from mcep_xl.workbook.merge.sheets import merge_sheets
 from mcep_xl.workbook.merge.target_workbook import TargetWorkbook
 from mcep_xl.workbook.render.layout import lay_out
 from mcep_xl.workbook.render.rendering import render
-from mcep_xl.workbook.xlsx.package import Package
+from mcep_xl.workbook.xlsx.package import UNUSABLE, Package
 
 _ORIGIN = "_mcep_origin"
 """A hidden name in a results file, which holds a hash of the book that it is a copy of."""
-UNUSABLE = (OSError, ValueError, LookupError, SyntaxError, zipfile.BadZipFile, zlib.error)
 
 
 @dataclass(frozen=True)
@@ -110,14 +107,9 @@ def _needs_backup(path: Path, tabs: Sequence[str]) -> bool:
 
 
 def _store(content: bytes, tabs: tuple[str, ...], destination: Path, keep_old: bool) -> Saved:
-    backup = numbered_path(destination, "old") if keep_old else None
     try:
-        if backup:
-            write_atomically(backup, [destination.read_bytes()])
-        write_atomically(destination, [content])
+        backup = replace_file(destination, content, keep_old)
     except OSError as error:
-        if backup:
-            backup.unlink(missing_ok=True)
         hint = " Is it open in Excel?" if isinstance(error, PermissionError) else ""
         warning = f"{destination} could not be written ({error.strerror}), and is unchanged.{hint}"
         return Saved(write_elsewhere(destination, content), tabs, warning)

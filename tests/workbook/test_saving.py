@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import zipfile
 from pathlib import Path
 
 import openpyxl
@@ -155,3 +156,13 @@ def test_impossible_destinations_are_refused_without_a_trace(book):
         with pytest.raises(InputError, match="Name"):
             check_writable(path)
     assert list(book.parent.iterdir()) == [book]
+
+
+@pytest.mark.one_way("openpyxl cannot load a damaged file")
+def test_results_survive_a_part_that_cannot_be_unzipped(book):
+    with zipfile.ZipFile(book, "a") as archive:
+        archive.writestr("customXml/item1.xml", "<a/>")
+        archive.getinfo("customXml/item1.xml").compress_type = 9  # Deflate64, which zipfile lacks.
+    saved = save_results(book, SOLVE, book.with_name("plan.results.xlsx"))
+    assert "stand alone" in saved.warning
+    assert tabs(saved.path) == ["Summary"]

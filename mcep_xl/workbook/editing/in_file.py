@@ -6,11 +6,11 @@ from pathlib import Path
 from mcep_xl.model.errors import InputError
 from mcep_xl.workbook.cells.changes import Changes
 from mcep_xl.workbook.cells.source import CellSource
-from mcep_xl.workbook.files import check_writable, numbered_path, write_atomically
+from mcep_xl.workbook.files import check_writable, replace_file
 from mcep_xl.workbook.merge.changes import make_changes
 from mcep_xl.workbook.merge.target_workbook import TargetWorkbook
-from mcep_xl.workbook.saving import UNUSABLE
 from mcep_xl.workbook.xlsx.file_source import FileSource
+from mcep_xl.workbook.xlsx.package import UNUSABLE
 
 Plan = Callable[[CellSource, Sequence[str]], Changes]
 """Works out the changes, from a workbook and all its tabs."""
@@ -44,14 +44,9 @@ def edit_file(
         agree(changes)
     if path.read_bytes() != content:
         raise InputError(f"{path.name} was saved meanwhile, so nothing was changed. Try again.")
-    backup = numbered_path(path, "old") if changes.lost else None
     try:
-        if backup:
-            write_atomically(backup, [content])
-        write_atomically(path, [changed])
+        backup = replace_file(path, changed, keep_old=bool(changes.lost))
     except OSError as error:
-        if backup:
-            backup.unlink(missing_ok=True)
         raise OSError(
             f"{path} could not be written ({error.strerror}), and is unchanged. If it is open in "
             "Excel, close it, or use the MCEP tab."

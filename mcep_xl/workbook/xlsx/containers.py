@@ -2,18 +2,16 @@
 
 import io
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError
-from xml.parsers.expat import ExpatError
+from xml.etree.ElementTree import Element
 
 from defusedxml.ElementTree import fromstring
 
 from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.workbook.cells.limits import UNZIPPED_BYTES
-from mcep_xl.workbook.xlsx.package import Package
+from mcep_xl.workbook.xlsx.package import UNUSABLE, Package
 
 _SAVE_AS = "Open it in Excel, choose File > Save As, and pick Excel Workbook (.xlsx)."
 _DAMAGED = (
@@ -22,8 +20,6 @@ _DAMAGED = (
 )
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _CHUNK_BYTES = 1 << 18
-_BROKEN = (zipfile.BadZipFile, zlib.error, ExpatError, ParseError, EOFError, OSError)
-_MALFORMED = (LookupError, ValueError, RuntimeError, OverflowError)
 
 
 class Container:
@@ -54,7 +50,7 @@ class Container:
             yield
         except InputError:
             raise
-        except (*_BROKEN, *_MALFORMED) as error:
+        except UNUSABLE as error:
             raise self.refusal(_DAMAGED) from error
 
     def chunks(self, part: str) -> Iterator[bytes]:

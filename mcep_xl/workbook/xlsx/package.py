@@ -9,10 +9,16 @@ from itertools import count
 from typing import IO
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element
+from xml.parsers.expat import ExpatError
 
 from mcep_xl.workbook.xlsx import markup
 
 RELATIONSHIPS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+UNUSABLE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
+    *(ExpatError, SyntaxError, LookupError, ValueError, OverflowError),
+)
+"""What a damaged or unusual package raises, as it is unzipped or as its parts are read."""
 _LINKS = "http://schemas.openxmlformats.org/package/2006/relationships"
 _TYPES = "[Content_Types].xml"
 _OUR_DATE = (1980, 1, 2, 3, 4, 6)
