@@ -12,7 +12,7 @@ from mcep_xl.workbook.cells.source import CellValue
 from mcep_xl.workbook.history.dates import are_numbered_parts, is_date, is_part, is_timeline
 from mcep_xl.workbook.history.headers import Header, find_headers
 from mcep_xl.workbook.history.ledger import Ledger
-from mcep_xl.workbook.history.words import TIME_ROLES, is_figure, is_missing, role_of
+from mcep_xl.workbook.history.words import TIME_ROLES, is_figure, is_missing, plain_words, role_of
 from mcep_xl.workbook.locate.book import Block
 
 _SAMPLE_ROWS = 2000
@@ -123,7 +123,7 @@ def _columns(block: Block, header: Header) -> Iterator[Column]:
     for index, labels in enumerate(header.labels):
         values = [block.rows[row][index] for row in header.body]
         if numbered and labels and labels[-1] in lowest:
-            labels = (*labels[:-1], f"{numbered}{int(float(str(labels[-1]))):02}")
+            labels = (*labels[:-1], f"{numbered}{int(plain_words(labels[-1])):02}")
         dates = [one for one in labels if (header.has_dates or labels[1:]) and is_date(one)]
         parts = [one for one in labels if (has_parts or numbered) and is_part(one)]
         names = tuple(label_text(one) for one in labels if one not in (*dates, *parts))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ from mcep_xl.model.errors import InputError
 from mcep_xl.model.network import CostPoint, Customer, Facility
 from mcep_xl.workbook.cells import limits
 from mcep_xl.workbook.cells.labels import Matcher, label_key, may_be_total
-from mcep_xl.workbook.cells.numbers import is_number, parse_number
+from mcep_xl.workbook.cells.numbers import Unreadable, parse_number
 from mcep_xl.workbook.locate.book import Book
 from mcep_xl.workbook.locate.grids import TOTALS_ROW, Grid
 from mcep_xl.workbook.locate.table_bounds import read_grid
@@ -137,8 +138,10 @@ def _last_period(grid: Grid, row: int, life: int | None, calendar: Calendar) -> 
 
 def _adds_up(grid: Grid, row: int, key: str) -> bool:
     """Whether the row's figure is the sum of two or more others."""
-    cells = {other: grid.raw(other, key) for other in grid.rows}
-    figures = {at: parse_number(cell, ".") for at, cell in cells.items() if is_number(cell)}
+    figures = {}
+    for other in grid.rows:
+        with suppress(Unreadable):
+            figures[other] = parse_number(grid.raw(other, key), ".")
     return len(figures) > 2 and math.isclose(2 * figures.get(row, 0.0), sum(figures.values()))
 
 

@@ -61,13 +61,18 @@ class Names:
         return next((to.replace("$", "") for to in targets if self._is_live(to)), None)
 
     def _is_live(self, target: str) -> bool:
-        area = parse_area(target)
-        return area.sheet.casefold() in self._sheets if area else "#REF!" not in target.upper()
+        return bool(self._cells(target)) if parse_area(target) else "#REF!" not in target.upper()
+
+    def _cells(self, reference: str) -> Area | None:
+        """With the sheet spelt as its tab is. None unless it is plain cells that still exist."""
+        area = parse_area(reference)
+        sheet = area and self._sheets.get(area.sheet.casefold())
+        return replace(area, sheet=sheet) if area and sheet else None
 
     def input_areas(self) -> list[Area]:
         """The cells that plainly belong to some input or result."""
         ours = (entries for name, entries in self._defined.items() if name.startswith(PREFIX))
-        areas = (parse_area(entry.refers_to) for entries in ours for entry in entries)
+        areas = (self._cells(entry.refers_to) for entries in ours for entry in entries)
         return [area for area in areas if area is not None]
 
     def check_spelling(self) -> None:
@@ -118,8 +123,8 @@ class Names:
         raise InputError(Fault(message, name))
 
     def _has_figures(self, entry: DefinedName) -> bool:
-        area = parse_area(entry.refers_to)
-        if area is None or area.sheet not in self._sheets.values():
+        area = self._cells(entry.refers_to)
+        if area is None:
             return True
         rows, columns = self._source.extent(area.sheet)
         bottom, right = (

@@ -228,3 +228,12 @@ def test_the_airports_agree_with_their_published_summary():
     assert found["SWF", "partial_year"] == list(range(1994, 2006))
     assert ("ACY", "short_series") in found
     assert any("contradict" in warning for warning in document["warnings"])
+
+
+def test_numbered_quarters_may_be_marked_as_text():
+    def history(mark):
+        years = [None, *(year for year in (2020, 2021, 2022) for _ in range(4))]
+        quarters = ["Customer", *(f"{mark}{quarter}" for quarter in [1, 2, 3, 4] * 3)]
+        return read(Cells(history=[years, quarters, ["North", *range(100, 112)]]), "fit")
+
+    assert history("'").figures == history("").figures

@@ -86,3 +86,14 @@ def test_a_repeated_fault_is_said_once_with_a_count():
     lines = str(caught.value).splitlines()
     assert (len(caught.value.faults), len(lines)) == (62, 3)
     assert lines[0].startswith("Test_paths!C2") and "59 more like this: C3, C4" in lines[0]
+
+
+def test_a_name_may_spell_its_sheet_in_another_case():
+    cells = Cells().put("Customers!A5", "Other").put("Customers!B5", 7)
+    assert read(cells.name(mcep_seed="Customers!$B$5", mcep_title="Customers!$A$5")).settings.seed
+    assert same(read(cells), read(cells.name(mcep_seed="CUSTOMERS!B5", mcep_title="CUSTOMERS!A5")))
+
+
+def test_an_infinite_figure_beside_a_possible_total_is_named():
+    cells = Cells().put("Customers!A4", "All sites").put("Customers!B2", "1e999")
+    assert "not a finite number" in faults(cells)["Customers!B2"]
