@@ -13,7 +13,7 @@ from mcep_xl.workbook.schema.tables import (
     TRAINING_PATHS,
 )
 from mcep_xl.workbook.schema.values import bounds
-from mcep_xl.workbook.templates.cells import typed_value
+from mcep_xl.workbook.templates.cells import default_text
 from mcep_xl.workbook.templates.examples import EXAMPLES
 
 _DETAILS = ("meaning", "values", "default")
@@ -64,15 +64,13 @@ def _table(table: TableField) -> str:
 
 
 def _row(title: str, field: Field) -> tuple[str, ...]:
-    default = "required" if field.required else typed_value(field, field.default)
-    if isinstance(default, float):
-        default = f"{default:.0%}" if field.kind in ("rate", "share") else f"{default:g}"
-    return title, field.help, _values(field), "blank" if default is None else str(default)
+    default = "required" if field.required else default_text(field) or "blank"
+    return title, field.help, _values(field), default
 
 
 def _values(field: Field) -> str:
-    if field.choices or field.kind == "flag":
-        return ", ".join(f"`{choice}`" for choice in field.choices or ("yes", "no"))
+    if field.options:
+        return ", ".join(f"`{choice}`" for choice in field.options)
     if field.kind in ("text", "period"):
         return field.unit or "text"
     unit = "" if field.unit[-1:] in ("%", "1") else field.unit

@@ -28,8 +28,9 @@ def label_text(value: CellValue) -> str:
         return ""
     if isinstance(value, float):
         return f"{value:.15g}"
-    words = unicodedata.normalize("NFC", str(value)).split()
-    text = "".join(letter for letter in " ".join(words) if unicodedata.category(letter) != "Cc")
+    text = " ".join(unicodedata.normalize("NFC", str(value)).split())
+    if not text.isprintable():
+        text = "".join(letter for letter in text if unicodedata.category(letter) != "Cc")
     return text if isinstance(value, str) else text.removesuffix(" 00:00:00")
 
 
@@ -111,10 +112,8 @@ class Matcher:
         offered = self if absent is None else Matcher(absent)
         if nearest := offered.nearest(value):
             return f"Did you mean {quoted(nearest)}?"
-        labels = offered.labels
-        names = ", ".join(map(quoted, labels[:_MOST_LISTED])) + ", ..." * (
-            len(labels) > _MOST_LISTED
-        )
+        shown, rest = offered.labels[:_MOST_LISTED], offered.labels[_MOST_LISTED:]
+        names = ", ".join(map(quoted, shown)) + (", ..." if rest else "")
         if absent is None:
             return f"Use one of {names}."
         if absent:

@@ -76,6 +76,11 @@ class Area:
     def columns(self) -> range:
         return range(self.left, self.right + 1)
 
+    @property
+    def from_zero(self) -> tuple[int, int, int, int]:
+        """Top, left, bottom and right, counted as XlsxWriter counts."""
+        return self.top - 1, self.left - 1, self.bottom - 1, self.right - 1
+
     def holds(self, sheet: str, row: int, column: int) -> bool:
         return (
             sheet == self.sheet

@@ -84,10 +84,8 @@ def add_sheets(
 
 
 def _key_of(text: str) -> str:
-    spellings = Matcher(
-        dict.fromkeys(spelling.replace("_", " ").lower() for spelling in _SPELLINGS)
-    )
     keys = {spelling.replace("_", " ").lower(): key for spelling, key in _SPELLINGS.items()}
+    spellings = Matcher(keys)
     if (position := spellings.find(text)) is not None:
         return keys[spellings.labels[position]]
     hint = f" Did you mean {keys[nearest]}?" if (nearest := spellings.nearest(text)) else ""

@@ -8,7 +8,6 @@ from mcep_xl.model.wording import counted
 from mcep_xl.workbook.cells.changes import Changes
 from mcep_xl.workbook.cells.labels import (
     Matcher,
-    compact_key,
     distinct,
     is_total,
     label_key,
@@ -24,7 +23,8 @@ from mcep_xl.workbook.inputs.lists import split_names
 from mcep_xl.workbook.inputs.paths import with_path_columns
 from mcep_xl.workbook.locate.book import Book
 from mcep_xl.workbook.locate.grids import listing
-from mcep_xl.workbook.locate.table_bounds import is_footnote
+from mcep_xl.workbook.locate.headers import owner_of
+from mcep_xl.workbook.locate.table_bounds import UNITS_LABELS, is_footnote
 from mcep_xl.workbook.schema import tables
 from mcep_xl.workbook.schema.fields import TableField
 
@@ -120,7 +120,7 @@ class _Sync:
             holds_words = cells and not any(
                 is_number(v) or label_key(label_text(v)) == "x" for v in cells
             )
-            is_other = holds_words or column in editor.outline.misspelt or _kind_of(text)
+            is_other = holds_words or column in editor.outline.misspelt or owner_of(text)[0]
             if column in columns.across.values() or (text and not is_other):
                 found[column] = text
         return found
@@ -137,11 +137,7 @@ class _Sync:
         if any(axis.is_current(text) for axis in self._axes.values()):
             return False
         is_remark = is_footnote(text) and not self._figures(row)
-        return (
-            is_remark
-            or is_total(text)
-            or label_key(text).strip("()") in ("all", "-", "unit", "units")
-        )
+        return is_remark or is_total(text) or label_key(text).strip("()") in {"all", *UNITS_LABELS}
 
     def _figures(self, row: int) -> int:
         editor = self._editor
@@ -178,10 +174,10 @@ class _Sync:
 
     def _sync_availability(self) -> None:
         editor, sites = self._editor, self._axes["facility"]
-        for column in editor.outline.columns.unknown if "probability" in _keys(self._table) else ():
-            header = label_text(editor.get(editor.header, column))
-            if _kind_of(header) == "availability":
-                label = header.partition(":")[2].strip()
+        is_paths = any(column.key == "probability" for column in self._table.columns)
+        for column in editor.outline.columns.unknown if is_paths else ():
+            owner, label = owner_of(label_text(editor.get(editor.header, column)))
+            if owner is tables.FACILITIES:
                 if name := sites.now(label):
                     editor.set(editor.header, column, tables.PATH_AVAILABILITY.of(name).label)
                     self._renamed[label] = name
@@ -248,13 +244,3 @@ class _Sync:
         for what, labels in (("a column", columns), ("a row", rows)):
             if labels:
                 said.append(f"{title}: added {what} for {listing(labels)}, to fill in.")
-
-
-def _keys(table: TableField) -> list[str]:
-    return [column.key for column in table.columns]
-
-
-def _kind_of(header: str) -> str | None:
-    """What a column such as "Price: Fuel" holds."""
-    kind, colon, _ = header.partition(":")
-    return compact_key(kind) if colon and compact_key(kind) in ("price", "availability") else None

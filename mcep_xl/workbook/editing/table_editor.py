@@ -46,9 +46,6 @@ class TableEditor:
     def columns(self) -> range:
         return self._area.columns
 
-    def place(self, row: int, column: int) -> str:
-        return f"{self._sheet}!{cell_name(row, column)}"
-
     def get(self, row: int, column: int) -> CellValue:
         cell = Cell(self._sheet, row, column)
         if cell in self._changes.values:
@@ -78,7 +75,7 @@ class TableEditor:
         self.set(self.header, column, header)
         return column
 
-    def add_row(self, label: str) -> int:
+    def add_row(self, label: str) -> None:
         """A row with its label in the first of the table's own columns."""
         body = range(self.header + 1, self._area.bottom + 1)
         row = next((row for row in body if row not in self.rows), None)
@@ -87,7 +84,6 @@ class TableEditor:
             self._grow(replace(self._area, top=row, bottom=row), 1, 0)
         self.rows.append(row)
         self.set(row, self.fixed[self.table.columns[0].key], label)
-        return row
 
     def finish(self) -> None:
         if not self._is_edited:

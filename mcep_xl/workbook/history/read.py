@@ -11,8 +11,8 @@ from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.model.history import History, When
 from mcep_xl.model.settings import Labels
 from mcep_xl.model.wording import some_of
+from mcep_xl.workbook.cells import limits
 from mcep_xl.workbook.cells.labels import Matcher, is_total
-from mcep_xl.workbook.cells.limits import CELLS, CUSTOMERS
 from mcep_xl.workbook.cells.numbers import is_blank, is_number, quoted
 from mcep_xl.workbook.cells.source import Area, CellSource, CellValue, NoWorkbook
 from mcep_xl.workbook.history.columns import find_tables
@@ -23,13 +23,12 @@ from mcep_xl.workbook.history.totals import drop_customer_totals, drop_year_tota
 from mcep_xl.workbook.inputs.settings import Overrides, read_settings
 from mcep_xl.workbook.locate.book import Block, Book
 from mcep_xl.workbook.locate.names import NAME_MANAGER
-from mcep_xl.workbook.schema.settings import SETTINGS
-from mcep_xl.workbook.schema.tables import HISTORY
+from mcep_xl.workbook.schema.tables import CUSTOMERS, HISTORY
 
 Figures = dict[str, dict[When, float]]
 
 HISTORY_KEYS = (
-    *(key for key in SETTINGS if key.startswith("history_")),
+    *(setting.key for setting in HISTORY.settings),
     *("demand_model", "days_per_period", "title", "demand_unit"),
 )
 
@@ -114,7 +113,7 @@ def _figures(reader: FigureReader) -> Figures:
         log.add(fault)
     log.raise_faults()
     found = {key: series for key, series in reader.found.items() if series}
-    if violation := CUSTOMERS.violation(len(found)):
+    if violation := limits.CUSTOMERS.violation(len(found)):
         raise InputError(ledger.block.fault(0, 0, violation))
     for key, series in found.items():
         drop_year_totals(key, series, reader.settings["history_per_day"], ledger, log)
@@ -152,7 +151,7 @@ class _TextBlock(Block):
 def _text_block(path: Path) -> tuple[Block, str, tuple[str, ...]]:
     text = read_text_table(path)
     width = max(map(len, text.rows), default=0)
-    if violation := CELLS.violation(width * len(text.rows)):
+    if violation := limits.CELLS.violation(width * len(text.rows)):
         raise InputError(Fault(violation, path.name))
     rows: list[list[CellValue]] = [[*row, *[""] * (width - len(row))] for row in text.rows]
     area = Area(path.name, 1, 1, len(rows), width)
@@ -161,7 +160,7 @@ def _text_block(path: Path) -> tuple[Block, str, tuple[str, ...]]:
 
 def _workbook_block(book: Book) -> Block:
     """A workbook of one sheet, such as a CSV saved from Excel, needs no name."""
-    block, sheets = book.block(HISTORY.name), book.source.sheet_names()
+    block, sheets = book.block(HISTORY), book.source.sheet_names()
     if block is None and len(sheets) == 1:
         block = book.read(Area(sheets[0], 1, 1, *book.source.extent(sheets[0])))
     if block is None:
@@ -198,7 +197,7 @@ def _in_order_of_customers(book: Book, figures: Figures) -> Mapping[str, Mapping
     """The model's customers first and in its order, so that the results paste row for row."""
     matcher, order = Matcher(figures), []
     with suppress(InputError):
-        block = book.block("mcep_customers")
+        block = book.block(CUSTOMERS)
         cells = (cell for row in (block.rows if block else []) for cell in row if cell)
         order = [matcher.find(cell) for cell in cells if isinstance(cell, str)]
     names = [matcher.labels[position] for position in order if position is not None]

@@ -56,7 +56,7 @@ def lists_routes(book: Book, sites: Matcher) -> bool:
     top = replace(
         area, top=max(1, area.top - 1), bottom=min(area.bottom, area.top + HEADER_SEARCH_ROWS)
     )
-    facility, margin = (Matcher((c.label, *c.aliases)) for c in tables.ROUTES.columns[1:])
+    facility, margin = (Matcher(column.headers) for column in tables.ROUTES.columns[1:])
     for row in book.read(top).rows:
         found = [[text for text in row if m.find(text) is not None] for m in (facility, margin)]
         if all(found):

@@ -3,7 +3,6 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from itertools import chain
 
 from mcep_xl.model.errors import Fault, InputError
 from mcep_xl.workbook.cells.a1 import LAST_ROW, cell_name
@@ -84,9 +83,8 @@ class Book:
         self._note_if_unnamed(table, sheet)
         return None
 
-    def block(self, name: str) -> Block | None:
-        """The values of the table with this name."""
-        area = self.area(TABLES[name])
+    def block(self, table: TableField) -> Block | None:
+        area = self.area(table)
         return None if area is None else self.read(area)
 
     def named(self, name: str, template_sheet: str = "") -> Block | None:
@@ -107,13 +105,9 @@ class Book:
         if field.name in self.names:
             return self.named(field.name, template_sheet)
         found = [
-            Block(
-                Area(sheet, entry.row + 1, entry.column + 1, entry.row + 1, entry.column + 1),
-                [[entry.value]],
-            )
-            for sheet, entry in chain(
-                *map(self.labelled, dict.fromkeys([template_sheet, SETTINGS_SHEET]))
-            )
+            Block(entry.cell(sheet), [[entry.value]])
+            for title in dict.fromkeys([template_sheet, SETTINGS_SHEET])
+            for sheet, entry in self.labelled(title)
             if entry.field is field and self._may_go_by_label(entry)
         ]
         filled = [block for block in found if not is_blank(block.rows[0][0])]
@@ -178,7 +172,7 @@ class Book:
 
     def _has_headers(self, table: TableField, sheet: str) -> bool:
         """Whether some row has every header that the table needs."""
-        needed = [Matcher((c.label, *c.aliases)) for c in table.columns if c.required]
+        needed = [Matcher(column.headers) for column in table.columns if column.required]
         return any(
             all(any(header.find(value) is not None for value in row) for header in needed)
             for row in self._corner(sheet)[:HEADER_SEARCH_ROWS]

@@ -17,8 +17,13 @@ from mcep_xl.workbook.schema.fields import Field, TableField
 from mcep_xl.workbook.schema.tables import FACILITIES, PRICES
 
 _OWNERS = {"price": PRICES, "availability": FACILITIES}
-"""The table that names what a column such as "Price: Fuel" is about."""
 _NOTES = Matcher(["Notes", "Note", "Comments", "Comment", "Remarks", "Source", "Description"])
+
+
+def owner_of(header: str) -> tuple[TableField | None, str]:
+    """For a header such as "Price: Fuel", the table that should have the name, and the name."""
+    kind, colon, name = header.partition(":")
+    return _OWNERS.get(compact_key(kind)) if colon else None, name.strip()
 
 
 @dataclass
@@ -132,8 +137,8 @@ class HeaderMatcher:
         return None
 
     def unknown_label(self, header: CellValue, columns: Columns) -> str:
-        kind, colon, name = label_text(header).partition(":")
-        if colon and (table := _OWNERS.get(compact_key(kind))):
+        table, name = owner_of(label_text(header))
+        if table:
             return (
                 f"{quoted(name)} is not in the {table.sheet} table. Add it there, or use a name "
                 "from that table."

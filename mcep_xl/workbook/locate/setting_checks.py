@@ -49,8 +49,7 @@ def check_strays(book: Book, settings: Mapping[str, Block]) -> None:
     """A row that was meant as a setting would leave that setting at its default."""
     found = dict(_rows_below(book, settings.values()))
     for sheet, entry in book.labelled(SETTINGS_SHEET):
-        row, column = entry.row + 1, entry.column + 1
-        cell = Area(sheet, row, column, row, column)
+        cell = entry.cell(sheet)
         if is_blank(entry.value):
             continue
         if entry.field is None and (meant := _misspelt(book, entry.label)):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from mcep_xl.workbook.cells.labels import MISSPELT, Matcher, label_key
 from mcep_xl.workbook.cells.numbers import is_blank, quoted
-from mcep_xl.workbook.cells.source import CellValue
+from mcep_xl.workbook.cells.source import Area, CellValue
 from mcep_xl.workbook.schema.fields import Field
 from mcep_xl.workbook.schema.settings import SETTINGS, VALUE_HEADER
 from mcep_xl.workbook.schema.tables import LIMITS, TABLES
@@ -30,6 +30,9 @@ class Entry:
     row: int
     column: int
     value: CellValue
+
+    def cell(self, sheet: str) -> Area:
+        return Area(sheet, self.row + 1, self.column + 1, self.row + 1, self.column + 1)
 
 
 def setting_called(label: CellValue) -> Field | None:

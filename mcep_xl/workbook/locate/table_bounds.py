@@ -18,6 +18,8 @@ from mcep_xl.workbook.locate.names import NAME_MANAGER
 from mcep_xl.workbook.schema.fields import Field, TableField
 from mcep_xl.workbook.schema.tables import LIMITS, WEIGHTS
 
+UNITS_LABELS = {"", "-", "unit", "units"}
+"""What may stand in place of a name, in a row of units."""
 _ROWS_BELOW = 3
 _FOOTNOTE = re.compile(r"^(\*|#|notes?\b|source\b)|: .+|( \S+){5}")
 _SCALE = re.compile(
@@ -56,11 +58,8 @@ class Outline:
     block: Block
 
     def value(self, row: int, column: int) -> CellValue:
-        rows, down, across = (
-            self.block.rows,
-            row - self.block.area.top,
-            column - self.block.area.left,
-        )
+        rows, corner = self.block.rows, self.block.area
+        down, across = row - corner.top, column - corner.left
         return rows[down][across] if down < len(rows) and across < len(rows[down]) else None
 
 
@@ -218,7 +217,7 @@ class _TableFinder:
             return False
         values = self._cells[row]
         labels = {label_key(label_text(values[at])).strip("()") for at in self._keys}
-        return labels <= {"", "-", "unit", "units"} and not any(
+        return labels <= UNITS_LABELS and not any(
             _is_figure(values[at]) or re.search(r"\d|^x$", label_key(label_text(values[at])))
             for at in self._figures
         )

@@ -46,7 +46,7 @@ class _Sheet:
     def __init__(self, workbook: TargetWorkbook, tab: str) -> None:
         root = workbook.package.edit(workbook.sheet_part(tab))
         protection = markup.find(root, "sheetProtection")
-        if protection is not None and protection.get("sheet") in ("1", "true"):
+        if protection is not None and protection.get("sheet") in markup.TRUE:
             raise ValueError(f"the sheet {tab} is protected. See Review > Unprotect Sheet")
         if (dimension := markup.find(root, "dimension")) is not None:
             root.remove(dimension)

@@ -50,9 +50,8 @@ class TargetWorkbook:
     def mark_on(self, tab: str) -> str | None:
         """The text in A1, unless the sheet holds something that forbids replacing it."""
         part = self.sheet_part(tab)
-        if part not in self.package or _REFERENCED_PARTS & {
-            k for _, k, _ in self.package.links(part)
-        }:
+        kinds = (kind for _, kind, _ in self.package.links(part))
+        if part not in self.package or _REFERENCED_PARTS.intersection(kinds):
             return None
         cell = self._nth(part, "c", 0)
         if cell is None or cell.get("r", "A1") != "A1":
@@ -113,7 +112,7 @@ class TargetWorkbook:
 
     def recalculate_on_opening(self) -> None:
         calculation = markup.ensure(self._root, "calcPr", _ORDER)
-        if calculation.get("fullCalcOnLoad") not in ("1", "true"):
+        if calculation.get("fullCalcOnLoad") not in markup.TRUE:
             # With Excel 2007's number, the flag would tell our reader that no formula has a value.
             calculation.attrib.pop("calcId", None)
             calculation.set("fullCalcOnLoad", "1")
@@ -124,7 +123,7 @@ class TargetWorkbook:
             return False
         with self.package.open(part) as stream:
             for _, element in iterparse(stream, ["start"]):
-                if element.get("tabSelected") in ("1", "true"):
+                if element.get("tabSelected") in markup.TRUE:
                     return True
                 if element.tag.endswith("}sheetData"):
                     break

@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 from mcep_xl.report.blocks import Chart
-from mcep_xl.workbook.cells.source import Area
 from mcep_xl.workbook.render import styles
 from mcep_xl.workbook.render.layout_types import PlacedChart, PlacedSeries
 from mcep_xl.workbook.xlsx.markup import printable
@@ -31,7 +30,8 @@ def build_chart(book: Any, placed: PlacedChart) -> Any:
     for series in placed.series:
         ranges = {"name": series.name, "categories": series.x, "values": series.y}
         (chart if series.style in _STACKED else front).add_series(
-            {key: _range(area) for key, area in ranges.items()} | _series_format(spec, series)
+            {key: [area.sheet, *area.from_zero] for key, area in ranges.items()}
+            | _series_format(spec, series)
         )
     title_font = _FONT | {"size": 12, "bold": True, "color": styles.NAVY}
     chart.set_title({"name": _literal(spec.title), "name_font": title_font})
@@ -49,10 +49,6 @@ def build_chart(book: Any, placed: PlacedChart) -> Any:
     chart.set_legend(legend | {"delete_series": gaps})
     chart.set_chartarea({"border": {"color": styles.BORDER_COLOUR}})
     return chart
-
-
-def _range(area: Area) -> list[str | int]:
-    return [area.sheet, area.top - 1, area.left - 1, area.bottom - 1, area.right - 1]
 
 
 def _literal(title: str) -> str:

@@ -36,7 +36,7 @@ def render(layouts: Sequence[Layout]) -> bytes:
             for cell in layout.cells:
                 _write(sheet, cell, format_of)
             for area, entry in layout.entries:
-                sheet.data_validation(*_corners(area), _validation(entry))
+                sheet.data_validation(*area.from_zero, _validation(entry))
             for placed in layout.charts:
                 _insert(sheet, build_chart(book, placed), placed, layout)
             for name, area in layout.names.items():
@@ -46,11 +46,7 @@ def render(layouts: Sequence[Layout]) -> bytes:
 
 def reference(area: Area) -> str:
     """An absolute reference, such as ``'Summary (mcep)'!$A$7:$D$19``."""
-    return f"{quote_sheetname(area.sheet)}!{xl_range_abs(*_corners(area))}"
-
-
-def _corners(area: Area) -> tuple[int, int, int, int]:
-    return area.top - 1, area.left - 1, area.bottom - 1, area.right - 1
+    return f"{quote_sheetname(area.sheet)}!{xl_range_abs(*area.from_zero)}"
 
 
 def _properties(style: Style) -> dict[str, Any]:
@@ -83,7 +79,7 @@ def _set_up(sheet: Any, layout: Layout) -> None:
     sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
     if layout.landscape:
         sheet.set_landscape()
-    sheet.print_area(*_corners(layout.print_area))
+    sheet.print_area(*layout.print_area.from_zero)
     sheet.fit_to_pages(1, 0)
     sheet.set_h_pagebreaks([row - 1 for row in layout.page_starts])
     sheet.set_margins(left=0.5, right=0.5, top=0.5, bottom=0.7)

@@ -72,7 +72,26 @@ class Field:
 
     @property
     def is_numeric(self) -> bool:
-        return self.kind in ("number", "rate", "share", "shares")
+        return self.kind == "number" or self.is_percentage
+
+    @property
+    def is_percentage(self) -> bool:
+        return self.kind in ("rate", "share", "shares")
+
+    @property
+    def headers(self) -> tuple[str, ...]:
+        """Its label, and then the aliases."""
+        return self.label, *self.aliases
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        """What a list in its cell offers, if anything."""
+        return ("yes", "no") if self.kind == "flag" else self.choices
+
+    @property
+    def most(self) -> float:
+        """The largest number accepted, with any size limit."""
+        return self.limit.most if self.limit else self.allowed.most
 
     @property
     def is_whole(self) -> bool:

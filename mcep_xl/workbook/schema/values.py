@@ -99,9 +99,8 @@ def doubt(field: Field, value: CellValue, number: Any, decimal_mark: str | None)
 
 def bounds(field: Field) -> str:
     """The allowed numbers in words, such as "above 0 and at most 1"."""
-    show = "{:.0%}" if field.kind in ("rate", "share", "shares") else "{:.0f}"
-    least, exclusive = field.allowed.least, field.allowed.exclusive
-    most = field.limit.most if field.limit else field.allowed.most
+    show = "{:.0%}" if field.is_percentage else "{:.0f}"
+    least, most, exclusive = field.allowed.least, field.most, field.allowed.exclusive
     if not exclusive and least > -LARGEST_NUMBER and most < LARGEST_NUMBER:
         return f"from {show.format(least)} to {show.format(most)}"
     parts = []
@@ -161,7 +160,7 @@ def _number(field: Field, value: CellValue, decimal_mark: str | None) -> float:
 
 def _check_percent(field: Field, number: float, has_sign: bool) -> None:
     most = 1.0 if field.kind == "rate" else field.allowed.most + _SMALLEST_POSITIVE
-    if field.kind not in ("rate", "share", "shares") or has_sign or abs(number) <= most:
+    if not field.is_percentage or has_sign or abs(number) <= most:
         return
     if field.allowed.least <= number / 100 <= most:
         message = (

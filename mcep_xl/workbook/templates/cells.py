@@ -51,6 +51,14 @@ def typed_value(field: Field, value: Any) -> Any:
     return value
 
 
+def default_text(field: Field) -> str:
+    """What a blank means, as it would be typed. Empty if it means nothing, or is refused."""
+    default = None if field.required else typed_value(field, field.default)
+    if isinstance(default, int | float):
+        return f"{default:.0%}" if field.is_percentage else f"{default:g}"
+    return default or ""
+
+
 def _share_text(share: float) -> str:
     return f"{100 * share:.12g}%" if round(share, 12) == share else repr(float(share))
 

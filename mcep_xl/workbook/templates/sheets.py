@@ -14,7 +14,7 @@ from mcep_xl.workbook.render.styles import HEADER, NAVY, Style
 from mcep_xl.workbook.render.text_size import height_of
 from mcep_xl.workbook.schema.fields import Field, TableField
 from mcep_xl.workbook.schema.settings import VALUE_HEADER
-from mcep_xl.workbook.templates.cells import TableContent, typed_value
+from mcep_xl.workbook.templates.cells import TableContent, default_text, typed_value
 from mcep_xl.workbook.templates.style import (
     OPTIONAL,
     STUDY,
@@ -196,16 +196,7 @@ class SheetWriter:
 def _columns(table: TableField, content: TableContent) -> list[_Column]:
     """An Excel table's headers must differ, so a fixed one gives way to a site of the same name."""
     taken = Matcher(content.across)
-    heads = [
-        (
-            field,
-            next(
-                (h for h in (field.label, *field.aliases) if taken.find(h) is None),
-                f"{field.label}:",
-            ),
-        )
-        for field in table.columns
-    ]
+    heads = [(field, _free_header(field, taken)) for field in table.columns]
     heads += [(table.cells, label) for label in content.across if table.cells]
     heads += [(field, field.label) for field in content.more]
     rows = content.rows or [[]] * _EMPTY_ROWS
@@ -213,6 +204,10 @@ def _columns(table: TableField, content: TableContent) -> list[_Column]:
         _Column(field, header, values, content.needs_rare)
         for (field, header), *values in zip_longest(heads, *rows)
     ]
+
+
+def _free_header(field: Field, taken: Matcher) -> str:
+    return next((text for text in field.headers if taken.find(text) is None), f"{field.label}:")
 
 
 def _purpose(table: TableField) -> str:
@@ -228,8 +223,5 @@ def _tab_colour(table: TableField) -> str:
 
 
 def _unit(field: Field) -> str:
-    if field.required or (default := typed_value(field, field.default)) is None:
-        return field.unit
-    if field.is_numeric:
-        default = f"{default:.0%}" if field.kind in ("rate", "share") else f"{default:g}"
-    return "\n".join(filter(None, [f"blank is {default}", field.unit]))
+    default = default_text(field)
+    return "\n".join(filter(None, [default and f"blank is {default}", field.unit]))

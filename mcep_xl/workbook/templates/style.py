@@ -68,7 +68,7 @@ class Formats:
             plain["indent"] = 1
         return self._workbook.add_format(plain | _FORMATS[role] | changes)
 
-    def of_input(self, field: Field, values: Iterable[Any], align: str = "") -> Format:
+    def of_input(self, field: Field, values: Iterable[Any]) -> Format:
         values = list(values)
         if field.kind in ("rate", "share"):
             number_format = "0.0#%"
@@ -82,7 +82,7 @@ class Formats:
             number_format = "#,##0" if _loses_little(values) else "General"
         else:
             number_format = "General"
-        return self("input", num_format=number_format, align=align or alignment(field))
+        return self("input", num_format=number_format, align=alignment(field))
 
 
 def _loses_little(values: list[Any]) -> bool:
@@ -116,9 +116,8 @@ def validate(sheet: Worksheet, field: Field, top: int, left: int, bottom: int, r
     """Have Excel question an entry that reading would refuse. Rows and columns count from 0."""
     rule: dict[str, Any]
     if field.kind in ("choice", "flag"):
-        options = list(field.choices or ("yes", "no"))
-        rule = {"validate": "list", "source": options}
-        wanted = " or ".join(options)
+        rule = {"validate": "list", "source": list(field.options)}
+        wanted = " or ".join(field.options)
     elif field.kind in ("number", "rate", "share"):
         rule = _number_rule(field, cell_name(top + 1, left + 1))
         wanted = _number_words(field)
@@ -149,12 +148,9 @@ def _number_rule(field: Field, cell: str) -> dict[str, Any]:
     if field.words:
         word = next(iter(field.words))
         return {"validate": "custom", "value": f'=OR(ISNUMBER({cell}),{cell}="{word}")'}
-    most = field.limit.most if field.limit else field.allowed.most
-    if field.kind == "rate":
-        most = 1
     return {
         "validate": "integer" if field.is_whole else "decimal",
         "criteria": "between",
         "minimum": int(field.allowed.least),
-        "maximum": int(most),
+        "maximum": 1 if field.kind == "rate" else int(field.most),
     }

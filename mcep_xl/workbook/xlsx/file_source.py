@@ -13,6 +13,7 @@ from mcep_xl.workbook.cells.a1 import parse_range
 from mcep_xl.workbook.cells.limits import CELLS
 from mcep_xl.workbook.cells.source import Area, CellValue, DefinedName, ExcelTable
 from mcep_xl.workbook.xlsx.containers import Container
+from mcep_xl.workbook.xlsx.markup import TRUE
 from mcep_xl.workbook.xlsx.sheet_xml import (
     Rows,
     SharedStrings,
@@ -23,7 +24,6 @@ from mcep_xl.workbook.xlsx.sheet_xml import (
     without_empty_rows,
 )
 
-_TRUE = ("1", "true")
 _PLACEHOLDER_MARKS = (
     {"calcId": "124519", "fullCalcOnLoad": "1"},
     {"calcId": "124519", "calcMode": "manual", "calcOnSave": "0"},
@@ -52,7 +52,7 @@ class FileSource:
                     if key.endswith("}id") and link in worksheets:
                         self._parts[sheet.attrib["name"]] = worksheets[link]
             self._strings = SharedStrings(self._string_chunks())
-        uses_1904 = self._properties("workbookPr").get("date1904") in _TRUE
+        uses_1904 = self._properties("workbookPr").get("date1904") in TRUE
         self._day_zero = datetime(1904, 1, 1) if uses_1904 else datetime(1899, 12, 30)
 
     def sheet_names(self) -> list[str]:

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 from mcep_xl.workbook.cells.a1 import LAST_COLUMN, column_number, parse_cell, parse_range
 from mcep_xl.workbook.cells.source import Area, CellValue, ErrorValue, Uncalculated, merged
-from mcep_xl.workbook.xlsx.markup import new_parser
+from mcep_xl.workbook.xlsx.markup import TRUE, new_parser
 
 Rows = dict[int, dict[int, CellValue]]
 """The cells that hold something, by row and then column."""
@@ -134,7 +134,7 @@ class SheetParser(_TextParser):
         if kind == "e":
             return ErrorValue(text)
         if kind == "b":
-            return text in ("1", "true")
+            return text in TRUE
         try:
             if kind == "d":
                 return datetime.fromisoformat(text).replace(tzinfo=None)
