@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
+from itertools import compress
 
 import numpy as np
 
@@ -37,56 +38,73 @@ def key_columns(table: HistoryTable, times: Sequence[Hashable], wanted: str) -> 
         names = [wanted] if Matcher(titles).find(wanted) is not None else wanted.split(",")
         places = (_position(name, titles, "history_customer_column") for name in names)
         return [table.others[place].filled_down() for place in places]
-    lines = [line for line, time in enumerate(times) if time]
-    unfit = TIME_ROLES if table.dates else ()
-    others = [column for column in table.others if not (column.is_remark or column.role in unfit)]
-    texts = [c for c in others if not (c.has_figures or c.has_dates)]
-    named = [c for role in _KEY_ROLES for c in (*texts, *others) if c.role == role]
-    # "Country code" yields to "Country", but "Code" does not yield to "Description".
-    first = [c for c in named if c.role == "customer" or compact_key(c.title) in _CODES]
-    labels = {}
-    for column in dict.fromkeys([*first, *(c for c in texts if c not in named), *named, *others]):
-        filled = column.filled_down()
-        labels[column] = [label_key(label_text(filled.values[line])) for line in lines]
-    distinct = {column: set(values) for column, values in labels.items()}
-    first_figure = max((column.index for column in (*table.dates, *table.across[:1])), default=0)
+    finder = _KeyFinder(table, times)
+    keys = finder.telling_keys() or finder.lone_customer()
+    return [column.filled_down() for column in sorted(keys, key=table.others.index)]
 
-    def can_be_key(column: Column) -> bool:
-        values = distinct[column] - {""}
-        if 2 * labels[column].count("") >= len(lines):
+
+class _KeyFinder:
+    """Weighs the columns that could name the customers, by their labels in the rows of data."""
+
+    def __init__(self, table: HistoryTable, times: Sequence[Hashable]) -> None:
+        self._table, self._times = table, [time for time in times if time]
+        unfit = TIME_ROLES if table.dates else ()
+        self._others = others = [c for c in table.others if not (c.is_remark or c.role in unfit)]
+        self._texts = texts = [c for c in others if not (c.has_figures or c.has_dates)]
+        self._named = named = [
+            c for role in _KEY_ROLES for c in (*texts, *others) if c.role == role
+        ]
+        # "Country code" yields to "Country", but "Code" does not yield to "Description".
+        first = [c for c in named if c.role == "customer" or compact_key(c.title) in _CODES]
+        preferred = dict.fromkeys([*first, *(c for c in texts if c not in named), *named, *others])
+        self._labels = {
+            column: [label_key(label_text(v)) for v in compress(column.filled_down().values, times)]
+            for column in preferred
+        }
+        self._distinct = {column: set(labels) for column, labels in self._labels.items()}
+        self._first_figure = max((c.index for c in (*table.dates, *table.across[:1])), default=0)
+
+    def telling_keys(self) -> list[Column]:
+        """One at a time, the column that tells the most rows apart."""
+        keys: list[Column] = []
+        candidates = list(filter(self._can_be_key, self._labels))
+        while (apart := self._told_apart(*keys)) < len(self._times):
+            gains = {column: self._told_apart(*keys, column) for column in candidates}
+            enough = _LEAST_GAIN * apart if keys else apart
+            useful = [column for column in candidates if gains[column] > enough]
+            useful = [c for c in useful if c in self._named or c in self._texts] or useful
+            if keys and self._table.dates:
+                useful = [c for c in useful if c in self._named or len(self._distinct[c]) != 12]
+            if not useful:
+                break
+            keys.append(max(useful, key=lambda column: gains[column]))
+        return keys
+
+    def lone_customer(self) -> list[Column]:
+        """Where no rows need telling apart, any column that still names their customer."""
+        named, texts, others = self._named, self._texts, self._others
+        series = sum(column.has_figures and column not in named for column in others)
+        leading = [c for c in others[:-1] if c.index < self._first_figure and c.has_figures]
+        possible = [*named, *(texts if self._table.across or series == 1 else ()), *leading]
+        constant = [c for c in possible if len(self._distinct[c]) == 1 and any(self._distinct[c])]
+        return [*(c for c in named if c in texts and c.role == "customer"), *constant][:1]
+
+    def _can_be_key(self, column: Column) -> bool:
+        table, values, rows = self._table, self._distinct[column] - {""}, len(self._times)
+        if 2 * self._labels[column].count("") >= rows:
             return False
-        if column in named or column in texts:
-            return not table.dates or 2 * len(values) <= max(len(lines), 4)
-        # Numbers that run from 1 to 12 are more likely months than customers.
-        is_calendar = values in [set(map(str, range(1, n + 1))) for n in _PARTS_OF_A_YEAR]
+        if column in self._named or column in self._texts:
+            return not table.dates or 2 * len(values) <= max(rows, 4)
         are_whole = all(value.isdecimal() or not is_figure(value) for value in values)
         if not table.dates:
-            return column.index < first_figure and are_whole
-        is_few = 2 * len(values) <= len(lines) and (bool(table.across) or column is not others[-1])
-        return is_few and are_whole and not is_calendar
+            return column.index < self._first_figure and are_whole
+        # Numbers that run from 1 to 12 are more likely months than customers.
+        is_calendar = values in [set(map(str, range(1, n + 1))) for n in _PARTS_OF_A_YEAR]
+        leaves_figures = bool(table.across) or column is not self._others[-1]
+        return 2 * len(values) <= rows and leaves_figures and are_whole and not is_calendar
 
-    def told_apart(*columns: Column) -> int:
-        return len(set(zip((times[n] for n in lines), *(labels[c] for c in columns), strict=True)))
-
-    keys: list[Column] = []
-    candidates = [column for column in labels if can_be_key(column)]
-    while told_apart(*keys) < len(lines):
-        gains = {column: told_apart(*keys, column) for column in candidates}
-        enough = _LEAST_GAIN * told_apart(*keys) if keys else told_apart()
-        useful = [column for column in candidates if gains[column] > enough]
-        useful = [c for c in useful if c in named or c in texts] or useful
-        if keys and table.dates:
-            useful = [c for c in useful if c in named or len(distinct[c]) != 12]
-        if not useful:
-            break
-        keys.append(max(useful, key=lambda column: gains[column]))
-    if not keys:
-        has_one_series = table.across or sum(c.has_figures and c not in named for c in others) == 1
-        leading = [c for c in others[:-1] if c.index < first_figure and c.has_figures]
-        constant = [*named, *(texts if has_one_series else ()), *leading]
-        keys = [column for column in named if column in texts and column.role == "customer"]
-        keys = [*keys, *(c for c in constant if len(distinct[c]) == 1 and distinct[c] != {""})][:1]
-    return [column.filled_down() for column in sorted(keys, key=table.others.index)]
+    def _told_apart(self, *columns: Column) -> int:
+        return len(set(zip(self._times, *(self._labels[c] for c in columns), strict=True)))
 
 
 def figure_columns(
