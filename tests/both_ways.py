@@ -44,9 +44,10 @@ def pytest_configure(config):
 
     def noting(book, overrides):
         """Every read starts here."""
+        given = _PARSE_OVERRIDES(book, overrides)
         if content := _content(book.source):
             _reads.append((content, book.log.study, dict(overrides)))
-        return _PARSE_OVERRIDES(book, overrides)
+        return given
 
     patch = pytest.MonkeyPatch()
     patch.setattr(settings, "_parse_overrides", noting)
@@ -87,7 +88,7 @@ def _left_in(root):
     folders = {path for path in root.iterdir() if path not in _searched and not path.is_symlink()}
     _searched.update(folders)
     for path in sorted(path for folder in folders for path in folder.rglob("*.xls[xm]")):
-        with suppress(InputError):
+        with suppress(InputError, OSError):
             source = FileSource(path) if path.is_file() else None
             if source and not any(n.name.startswith(RESULT_PREFIX) for n in source.defined_names()):
                 reading.require_model(Book(source))
