@@ -12,25 +12,27 @@ left free to carry an index, which makes finding a minimum and where it lies one
 import numpy as np
 from numpy.typing import NDArray
 
-from mcep_xl.model.arrays import Floats
+from mcep_xl.model.arrays import Floats, Ints
+from mcep_xl.simulation import lanes
 from mcep_xl.simulation.compiled import kernel
+from mcep_xl.simulation.lanes import WIDTH, load, spread, store
+from mcep_xl.simulation.unchecked import keep, view
 
 Longs = NDArray[np.int64]
 
-_LANES = 8
 _LARGEST = 1 << 57
 _FAR = 1 << 60
-_REACH, _OFFSET, _SCANNED, _DISTANCE, _PLACE = range(5)
+_REACH, _OFFSET, _SCANNED, _DISTANCE, _PLACE, _STALE, _ROWS = range(7)
 """The rows of a search's labels."""
 
 
 def in_ticks(gain: Floats) -> tuple[Longs, float, int]:
-    """Gains (T, I, N) balanced and padded to whole vectors; a tick's worth; and the index mask."""
+    """Gains (..., I, N) balanced and padded to whole vectors; a tick's worth; and the index mask."""
     periods, customers, sites = gain.shape
-    width = (sites + _LANES) // _LANES * _LANES
-    step = 1 << (width - 1).bit_length()
+    width = lanes.padded(sites + 1)
+    step = 2 << (width - 1).bit_length()
     tick = float(np.ldexp(1.0, np.frexp(gain.max())[1])) / _LARGEST
-    ticks = np.zeros((periods, customers + 1, width), np.int64)
+    ticks = lanes.aligned_zeros((periods, customers + 1, width), np.int64)
     for matrix, padded in zip(gain, ticks, strict=True):
         padded[:customers, :sites] = np.rint(matrix / (tick * step))
     ticks *= step
@@ -40,6 +42,7 @@ def in_ticks(gain: Floats) -> tuple[Longs, float, int]:
 @kernel
 def flow_cells(
     ticks: Longs,
+    kinds: Ints,
     tick: float,
     mask: int,
     penalty: Floats,
@@ -57,51 +60,49 @@ def flow_cells(
     moves: Floats,
     flows: Floats,
 ) -> None:
-    """Fill profit (S, T) and prices (S, T, N) where ``wanted``.
+    """Fill profit (S, T) and prices (S, T, N) where ``wanted``. Period t has ``ticks[kinds[t]]``.
 
     Unless they are empty, also fill the demand ``served`` at each site (S, T, N), and each
     customer's demand ``met`` and dual price (S, T, I). The same goes for the ``flows`` on the
     routes (S, T, I * N), which must start at 0.
 
     Unless ``moves`` (S, T, P) is empty, each cell has gains of its own, and ``ticks`` gives only
-    their shape: ``routes`` (T, I, N) plus ``moves`` times ``amounts`` (P, I, N).
+    their shape: ``routes`` plus ``moves`` times ``amounts`` (P, I, N).
 
     A cell starts from its own ``prices`` if ``warm``, and otherwise from the previous period's.
     """
     paths, periods, sites = capacity.shape
     customers, width = demand.shape[2], ticks.shape[2]
-    flow = np.zeros((sites + 1, customers + 1))
-    members = np.empty((sites + 1, customers + 2), np.int64)
-    moving = np.empty((sites + 1, width), np.int64)
-    price, labels = np.empty(width, np.int64), np.empty((5, width), np.int64)
-    excess, moved = np.empty(sites + 1), np.empty((customers, sites))
-    own_gain, ties = np.zeros((customers + 1, width), np.int64), np.empty((3, customers), np.int64)
+    memory = (
+        np.zeros((sites + 1, customers + 1)), np.empty((sites + 1, customers + 2), np.int64),
+        np.empty((sites + 1, width), np.int64), np.empty(width, np.int64), np.zeros(width),
+        np.empty((_ROWS, width), np.int64), np.empty((3, customers), np.int64),
+    )  # fmt: skip
+    flow, members, moving = view(memory[0]), view(memory[1]), view(memory[2])
+    price, excess, labels, ties = view(memory[3]), view(memory[4]), view(memory[5]), view(memory[6])
+    moved, own_gain = np.empty((customers, sites)), np.zeros((customers + 1, width), np.int64)
     for s in range(paths):
         for t in range(periods):
             if not wanted[s, t]:
                 continue
-            gain, needs = own_gain if len(moves) else ticks[t], demand[s, t]
+            gain, needs, held = view(ticks)[kinds[t]], view(demand)[s, t], view(capacity)[s, t]
             if len(moves):
-                tick = _own_ticks(routes[t], amounts, moves[s, t], mask, moved, own_gain)
-            price[sites:] = _FAR
-            price[sites] = 0
+                tick = _own_ticks(routes[kinds[t]], amounts, moves[s, t], mask, moved, own_gain)
+                gain = view(own_gain)
+            for n in range(sites, width):
+                price[n] = _FAR if n > sites else 0
             for n in range(sites):
                 start = prices[s, t, n] if warm else prices[s, t - 1, n] if t else 0.0
                 start = min(start / tick, _LARGEST)
-                price[n] = np.int64(start) & ~mask if capacity[s, t, n] > 0.0 else _FAR
-            tolerance = _assign(
-                gain, mask, capacity[s, t], needs, price, excess, flow, members, ties, labels
-            )
+                price[n] = np.int64(start) & ~mask if held[n] > 0.0 else _FAR
+            tolerance = _assign(gain, mask, held, needs, price, excess, flow, members, ties, labels)
             for n in range(sites + 1):
-                moving[n, n] = 1
+                labels[_STALE, n] = 1
             for source in range(sites + 1):
-                while excess[source] > tolerance:
-                    sink = _search(
-                        gain, mask, source, tolerance, price, excess, members, moving, labels
-                    )
-                    if sink < 0:
-                        break
-                    _pass_along(gain, mask, source, sink, excess, flow, members, moving, labels)
+                while excess[source] > tolerance and _drain(
+                    gain, mask, source, tolerance, price, excess, flow, members, moving, labels
+                ):
+                    pass
             value = 0.0
             for i in range(customers):
                 value -= penalty[t, i] * needs[i]
@@ -122,7 +123,7 @@ def flow_cells(
                 if n < sites and len(served):
                     served[s, t, n] = used
             profit[s, t] = value
-            _price_empty_sites(gain, needs, sites, price, labels[0])
+            _price_empty_sites(gain, sites, price, members, ties[0])
             for n in range(sites):
                 prices[s, t, n] = max(price[n], 0) * tick
             for i in range(customers if len(demand_prices) else 0):
@@ -130,6 +131,7 @@ def flow_cells(
                 for n in range(sites):
                     best = max(best, gain[i, n] - max(price[n], 0))
                 demand_prices[s, t, i] = best * tick
+    keep((memory, own_gain))
 
 
 @kernel
@@ -178,15 +180,19 @@ def _assign(
         excess[n] = -min(capacity[n], 2.0 * total)
         if total == 0.0:
             price[n] = 0
-    members[:, 0] = 0
-    tied = 0
+    for n in range(sites + 1):
+        members[n, 0] = 0
+    rising, falling, tied = labels[0], labels[1], 0
+    for n in range(0, len(price), WIDTH):
+        store(rising, n, lanes.counting() + n - load(price, n))
+        store(falling, n, mask - n - lanes.counting() - load(price, n))
     for i in range(idle):
         if demand[i] > 0.0:
-            last = first = 0
-            for n in range(len(price)):
-                net = gain[i, n] - price[n]
-                last, first = max(last, net | n), max(first, net | (mask - n))
-            home, other = last & mask, mask - (first & mask)
+            last = first = spread(0)
+            for n in range(0, len(price), WIDTH):
+                last = max(last, load(gain, (i, n)) + load(rising, n))
+                first = max(first, load(gain, (i, n)) + load(falling, n))
+            home, other = lanes.most(last) & mask, mask - (lanes.most(first) & mask)
             if home == other:
                 _place(home, i, demand[i], excess, flow, members)
             else:
@@ -252,115 +258,120 @@ def _share_ties(
 
 
 @kernel
-def _search(
-    gain: Longs,
-    mask: int,
-    source: int,
-    tolerance: float,
-    price: Longs,
-    excess: Floats,
-    members: Longs,
-    moving: Longs,
-    labels: Longs,
-) -> int:
-    """Dijkstra's search for the nearest underfull site, or -1. Raises the prices on the way.
+def _drain(
+    gain: Longs, mask: int, source: int, tolerance: float, price: Longs, excess: Floats,
+    flow: Floats, members: Longs, moving: Longs, labels: Longs,
+) -> bool:  # fmt: skip
+    """Dijkstra's search, which fills each underfull site that it meets until a chain runs dry.
+
+    It raises the prices on the way, and returns whether it met any.
 
     ``moving[n, m]`` is the least gain lost by moving any of n's customers to m. It is worked out
-    when a search needs it; ``moving[n, n]`` is not 0 while it is out of date. A site's distance is
-    its reach plus its offset, and the low bits of its reach say which scan set it. The earliest
-    scan wins a tie, so no chain moves one customer twice.
+    when a search needs it. A site's distance is its reach plus its offset. The low bits of its
+    reach say which scan set it: the earliest wins a tie, so no chain moves one customer twice.
+    Those of its offset hold its index, and above that a bit which lets underfull sites go first.
     """
     nodes, width = moving.shape
-    for m in range(width):
-        labels[_REACH, m] = _FAR
-        labels[_OFFSET, m] = price[m] | m
-    site, length, count = source, 0, 0
-    while excess[site] >= -tolerance:
-        if moving[site, site]:
-            for m in range(width):
-                moving[site, m] = _FAR
+    index = mask >> 1
+    for m in range(0, width, WIDTH):
+        rank = lanes.where(load(excess, m) < -tolerance, spread(0), index + 1)
+        store(labels, (_REACH, m), spread(_FAR))
+        store(labels, (_OFFSET, m), load(price, m) | rank | (lanes.counting() + m))
+    site, length, count, has_met = source, 0, 0, False
+    while True:
+        if labels[_STALE, site]:
+            labels[_STALE, site] = 0
+            for m in range(0, width, WIDTH):
+                store(moving, (site, m), spread(_FAR))
             for k in range(1, members[site, 0] + 1):
-                i = members[site, k]
-                own = gain[i, site]
-                for m in range(width):
-                    moving[site, m] = min(moving[site, m], own - gain[i, m])
+                _may_move(gain, members[site, k], site, moving)
         labels[_SCANNED, count] = site
         labels[_DISTANCE, count] = length
-        labels[_OFFSET, site] = _FAR
-        leaving, nearest = length - price[site] + count, _FAR
-        for m in range(width):
-            reach = min(labels[_REACH, m], leaving + moving[site, m])
-            labels[_REACH, m] = reach
-            nearest = min(nearest, (reach & ~mask) + labels[_OFFSET, m])
+        leaving, distances = length - price[site] + count, spread(_FAR)
+        # As a whole vector, since loading one soon after storing a part of it stalls.
+        at, is_site = (_OFFSET, site & -WIDTH), lanes.counting() == site % WIDTH
+        store(labels, at, lanes.where(is_site, _FAR, load(labels, at)))
+        for m in range(0, width, WIDTH):
+            reach = min(load(labels, (_REACH, m)), leaving + load(moving, (site, m)))
+            store(labels, (_REACH, m), reach)
+            distances = min(distances, (reach & ~mask) + load(labels, (_OFFSET, m)))
+        nearest, count = lanes.least(distances), count + 1
         if nearest >= _FAR // 2:
-            return -1
-        site, length, count = nearest & mask, nearest & ~mask, count + 1
-    for k in range(count):
+            break
+        site, length = nearest & index, nearest & ~mask
+        if nearest & mask == site:
+            has_met = True
+            is_whole = _pass_along(gain, mask, source, site, excess, flow, members, moving, labels)
+            if not is_whole or excess[source] <= tolerance:
+                break
+    for k in range(count if has_met else 0):
         price[labels[_SCANNED, k]] += length - labels[_DISTANCE, k]
     shift = price[nodes - 1]
     if shift:
         for n in range(nodes):
             price[n] -= shift if price[n] != _FAR else 0
-    return site
+    return has_met
+
+
+@kernel
+def _may_move(gain: Longs, customer: int, site: int, moving: Longs) -> None:
+    own = gain[customer, site]
+    for m in range(0, moving.shape[1], WIDTH):
+        store(moving, (site, m), min(load(moving, (site, m)), own - load(gain, (customer, m))))
 
 
 @kernel
 def _pass_along(
-    gain: Longs,
-    mask: int,
-    source: int,
-    sink: int,
-    excess: Floats,
-    flow: Floats,
-    members: Longs,
-    moving: Longs,
-    labels: Longs,
-) -> None:
-    """Move as much as the chain from ``source`` to ``sink`` can carry."""
+    gain: Longs, mask: int, source: int, sink: int, excess: Floats, flow: Floats, members: Longs,
+    moving: Longs, labels: Longs,
+) -> bool:  # fmt: skip
+    """Move as much as the chain from ``source`` to ``sink`` can carry. True if it is still whole."""
     amount, site = min(excess[source], -excess[sink]), sink
     while site != source:
         before, k = labels[_SCANNED, labels[_REACH, site] & mask], 1
-        i = members[before, k]
-        while gain[i, before] - gain[i, site] != moving[before, site]:
+        i, loss = members[before, k], moving[before, site]
+        while gain[i, before] - gain[i, site] != loss:
             k += 1
             i = members[before, k]
         labels[_PLACE, site] = k
         amount, site = min(amount, flow[before, i]), before
     excess[source] -= amount
     excess[sink] += amount
-    site = sink
+    site, is_whole = sink, True
     while site != source:
         before = labels[_SCANNED, labels[_REACH, site] & mask]
         i = members[before, labels[_PLACE, site]]
         if flow[site, i] == 0.0:
             members[site, 0] += 1
             members[site, members[site, 0]] = i
-            moving[site, site] = 1
+            _may_move(gain, i, site, moving)
         flow[site, i] += amount
         flow[before, i] -= amount
         if flow[before, i] == 0.0:
             members[before, labels[_PLACE, site]] = members[before, members[before, 0]]
             members[before, 0] -= 1
-            moving[before, before] = 1
+            labels[_STALE, before], is_whole = 1, False
         site = before
+    return is_whole
 
 
 @kernel
-def _price_empty_sites(gain: Longs, demand: Floats, sites: int, price: Longs, least: Longs) -> None:
+def _price_empty_sites(gain: Longs, sites: int, price: Longs, members: Longs, net: Longs) -> None:
     """A site with no capacity gets the lowest price that would keep every customer away."""
-    highest = 0
+    customers, highest = len(net), 0
     for n in range(sites):
         highest = max(highest, price[n])
     if highest < _FAR:
         return
-    least[:] = 0
-    for i in range(len(demand)):
-        if demand[i] > 0.0:
-            best = 0
-            for n in range(len(price)):
-                best = max(best, gain[i, n] - price[n])
-            for n in range(len(price)):
-                least[n] = max(least[n], gain[i, n] - best)
-    for n in range(sites):
-        if price[n] == _FAR:
-            price[n] = least[n]
+    for i in range(customers):
+        net[i] = _FAR
+    for n in range(sites + 1):
+        for k in range(1, members[n, 0] + 1):
+            i = members[n, k]
+            if i < customers:
+                net[i] = gain[i, n] - price[n]
+    for n in range(0, sites, WIDTH):
+        is_empty, least = load(price, n) == _FAR, spread(0)
+        for i in range(customers if lanes.bits(is_empty) else 0):
+            least = max(least, load(gain, (i, n)) - net[i])
+        store(price, n, lanes.where(is_empty, least, load(price, n)))

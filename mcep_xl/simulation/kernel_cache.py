@@ -21,6 +21,7 @@ from mcep_xl.simulation.cache_folders import folder_for
 from mcep_xl.version import VERSION
 
 _LOCK_SECONDS = 5
+_COMPILER_FILES = ("compiled.py", "lanes.py", "unchecked.py")
 
 
 @cache
@@ -31,7 +32,7 @@ def _folder(source: str) -> Path | None:
     """
     digest = hashlib.sha256(f"{VERSION} {numba.__version__} {sys.version_info[:2]}".encode())
     shared = sorted(Path(source).parent.glob("*_step.py"))
-    for path in (Path(source), *shared, Path(__file__).with_name("compiled.py")):
+    for path in (Path(source), *shared, *map(Path(__file__).with_name, _COMPILER_FILES)):
         digest.update(path.read_bytes())
     return folder_for(digest.hexdigest())
 

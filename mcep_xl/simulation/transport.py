@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcep_xl.model.arrays import Floats, writable
-from mcep_xl.simulation.vertices import are_few, vertex_table
+from mcep_xl.simulation.vertices import are_few
 
 NOTHING = np.empty((0, 0, 0))
 """In place of an array that a kernel may do without."""
@@ -43,30 +43,35 @@ class Transport:
     """``gain`` (T, I, N) is NaN on a closed route. ``amounts`` (P, I, N) move it, cell by cell."""
 
     def __init__(self, gain: Floats, amounts: Floats = NOTHING) -> None:
-        self._gain, self._amounts = gain, writable(amounts)
+        # Periods with the same gains share their tables, which then stay in the processor's cache.
+        firsts: dict[bytes, int] = {}
+        alike = [firsts.setdefault(matrix.tobytes(), t) for t, matrix in enumerate(gain)]
+        distinct, kinds = np.unique(alike, return_inverse=True)
+        self._gain, self._kinds = gain[distinct], kinds.astype(np.int32)
+        self._amounts = writable(amounts)
         _, customers, sites = gain.shape
         self.scans = are_few(customers, sites) and not len(amounts)
         self._swaps = sites >= max(_MANY_SITES, 2 * customers)
 
     def solve(self, periods: Periods, batch: Batch) -> None:
+        kinds = self._kinds[periods]
         if self.scans and not len(batch.served) and not len(batch.flows):
             from mcep_xl.simulation.vertex_kernel import scan_cells
 
-            vertices, counts = self._vertices
-            scan_cells(vertices[periods], counts[periods], *batch[:6])
+            scan_cells(*self._shortlists, kinds, *batch[:6])
             return
         from mcep_xl.simulation.flow_kernel import flow_cells
 
         ticks, tick, mask = self._ticks
-        routes = self._routes[periods] if len(batch.moves) else NOTHING
+        routes = self._routes if len(batch.moves) else NOTHING
         moved = (routes, self._oriented(self._amounts), batch.moves, batch.flows)
         if not self._swaps:
             outputs = (batch.warm, batch.served, NOTHING, NOTHING)
-            flow_cells(ticks[periods], tick, mask, *batch[:6], *outputs, *moved)
+            flow_cells(ticks, kinds, tick, mask, *batch[:6], *outputs, *moved)
             return
         # The kernel's work grows with the cube of its sites, and the problem is symmetric.
         flow_cells(
-            ticks[periods], tick, mask, np.zeros(batch.capacity.shape[1:]),
+            ticks, kinds, tick, mask, np.zeros(batch.capacity.shape[1:]),
             batch.demand, batch.capacity, batch.wanted, batch.profit, np.zeros(batch.demand.shape),
             False, NOTHING, batch.served, batch.prices, *moved,
         )  # fmt: skip
@@ -89,7 +94,7 @@ class Transport:
         return in_ticks(self._oriented(np.fmax(self._gain, 0.0)))
 
     @cached_property
-    def _vertices(self) -> tuple[Floats, np.ndarray]:
-        from mcep_xl.simulation.vertex_kernel import TERMS
+    def _shortlists(self) -> tuple[np.ndarray, ...]:
+        from mcep_xl.simulation.shortlists import shortlists
 
-        return vertex_table(np.fmax(self._gain, 0.0), TERMS)
+        return shortlists(np.fmax(self._gain, 0.0))

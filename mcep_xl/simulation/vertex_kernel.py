@@ -1,19 +1,22 @@
-"""Allocation on small networks: the least value over the dual's vertices, many cells at once."""
+"""Allocation on small networks: the least value over a short list of the dual's vertices."""
 
 import numpy as np
 
 from mcep_xl.model.arrays import Floats, Ints
+from mcep_xl.simulation import lanes
 from mcep_xl.simulation.compiled import kernel
+from mcep_xl.simulation.lanes import WIDTH, load, plus_product, spread
+from mcep_xl.simulation.unchecked import keep, view
 
-_BLOCK = 128
-TERMS = 10
-"""Vertices are padded to at least this many terms, so that their sums can be unrolled."""
+_QUEUE = 64
 
 
 @kernel
 def scan_cells(
-    vertices: Floats,
-    counts: Ints,
+    tests: Floats,
+    spans: Ints,
+    blocks: Floats,
+    kinds: Ints,
     penalty: Floats,
     capacity: Floats,
     demand: Floats,
@@ -21,79 +24,51 @@ def scan_cells(
     profit: Floats,
     prices: Floats,
 ) -> None:
-    """Fill profit (S, T) and prices (S, T, N) where ``wanted``, from a ``vertex_table``."""
+    """Fill profit (S, T) and prices (S, T, N) where ``wanted``, from ``shortlists``.
+
+    Period t has the gains of kind ``kinds[t]``. Cells are queued and each step is taken for the
+    whole queue, so that the processor can work on several at once.
+    """
     paths, periods, sites = capacity.shape
-    customers = demand.shape[2]
-    cells = np.zeros((vertices.shape[3], _BLOCK))
-    least, chosen = np.empty(_BLOCK), np.empty(_BLOCK, np.int64)
-    partial = np.zeros((2, _BLOCK))
-    # Each list of vertices has a queue of the paths that wait for it, so memory is read in order.
-    queues = np.empty((periods, 2, _BLOCK), np.int64)
-    lengths = np.zeros((periods, 2), np.int64)
-    for s in range(paths + 2):
+    memory = np.empty((_QUEUE + periods, 4), np.int64)
+    queue, count = view(memory), 0
+    for s in range(paths):
         for t in range(periods):
-            if s < paths:
-                if not wanted[s, t]:
-                    continue
-                spare = 0.0
-                for n in range(sites):
-                    spare += capacity[s, t, n]
-                for i in range(customers):
-                    spare -= demand[s, t, i]
-                short = int(spare < 0.0)
-                queues[t, short, lengths[t, short]] = s
-                lengths[t, short] += 1
-                if lengths[t, short] < _BLOCK:
-                    continue
-            else:
-                short = s - paths
-            filled, lengths[t, short] = lengths[t, short], 0
-            for cell in range(filled):
-                path = queues[t, short, cell]
-                for n in range(sites):
-                    cells[n, cell] = capacity[path, t, n]
-                for i in range(customers):
-                    cells[sites + i, cell] = demand[path, t, i]
-            if filled:
-                listed = vertices[t, short]
-                _least_vertex(listed, counts[t, short], cells, filled, partial, least, chosen)
-            for cell in range(filled):
-                path, value = queues[t, short, cell], least[cell]
-                for i in range(customers):
-                    value -= penalty[t, i] * cells[sites + i, cell]
-                profit[path, t] = value
-                for n in range(sites):
-                    prices[path, t, n] = vertices[t, short, chosen[cell], n]
+            queue[count, 0], queue[count, 1] = s, t
+            count += view(wanted)[s, t]
+        if count < _QUEUE and s + 1 < paths:
+            continue
+        for cell in range(count):
+            path, t = queue[cell, 0], queue[cell, 1]
+            kind = view(kinds)[t]
+            answers = _products(view(tests)[kind], view(capacity)[path, t], view(demand)[path, t])
+            span = view(spans)[kind, lanes.bits(answers < 0.0) ^ (2**WIDTH - 1)]
+            queue[cell, 2], queue[cell, 3] = span[0], span[1]
+        for cell in range(count):
+            path, t = queue[cell, 0], queue[cell, 1]
+            held, needs = view(capacity)[path, t], view(demand)[path, t]
+            least, chosen = spread(np.inf), spread(0)
+            for block in range(queue[cell, 2], queue[cell, 3]):
+                values = _products(view(blocks)[block], held, needs)
+                chosen = lanes.where(values < least, block * WIDTH, chosen)
+                least = min(values, least)
+            value = lanes.least(least)
+            first = lanes.least(lanes.where(least == value, chosen + lanes.counting(), 1 << 62))
+            for i in range(len(needs)):
+                value -= view(penalty)[t, i] * needs[i]
+            view(profit)[path, t] = value
+            for n in range(sites):
+                view(prices)[path, t, n] = view(blocks)[first >> 3, n, first & 7]
+        count = 0
+    keep(memory)
 
 
 @kernel
-def _least_vertex(
-    vertices: Floats,
-    count: int,
-    cells: Floats,
-    filled: int,
-    partial: Floats,
-    least: Floats,
-    chosen: np.ndarray,
-) -> None:
-    """Vertices go in pairs, so that each value loaded serves twice. ``count`` is even."""
-    # Whole vectors only: a scalar remainder costs more than solving a few stale cells.
-    width = (filled + 15) // 16 * 16
-    least[:] = np.inf
-    for v in range(0, count, 2):
-        if vertices.shape[1] > TERMS:
-            partial[:] = 0.0
-            for term in range(TERMS, vertices.shape[1]):
-                for cell in range(width):
-                    partial[0, cell] += vertices[v, term] * cells[term, cell]
-                    partial[1, cell] += vertices[v + 1, term] * cells[term, cell]
-        for cell in range(width):
-            first, second = partial[0, cell], partial[1, cell]
-            for term in range(TERMS):
-                first += vertices[v, term] * cells[term, cell]
-                second += vertices[v + 1, term] * cells[term, cell]
-            better = second < first
-            value = second if better else first
-            wins = value < least[cell]
-            chosen[cell] = v + better if wins else chosen[cell]
-            least[cell] = value if wins else least[cell]
+def _products(rows: Floats, capacity: Floats, demand: Floats) -> Floats:
+    """Lanes of capacity (N,) and demand (I,) times rows (N + I, 8)."""
+    total = spread(0.0)
+    for n in range(len(capacity)):
+        total = plus_product(total, load(rows, n), capacity[n])
+    for i in range(len(demand)):
+        total = plus_product(total, load(rows, len(capacity) + i), demand[i])
+    return total

@@ -19,7 +19,7 @@ def done(monkeypatch):
     counts, cells, paths = {"cells": 0, "paths": 0}, flow_kernel.flow_cells, DemandProcess.paths
 
     def solve_cells(*arguments):
-        counts["cells"] += int(arguments[6].sum())
+        counts["cells"] += int(arguments[7].sum())
         cells(*arguments)
 
     def draw(self, shocks):
