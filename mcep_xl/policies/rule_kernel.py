@@ -10,7 +10,10 @@ import numpy as np
 from mcep_xl.model.arrays import Floats, Ints
 from mcep_xl.policies import order_step
 from mcep_xl.policies.order_step import FIRST_SITE, OrderRules
+from mcep_xl.simulation import lanes
 from mcep_xl.simulation.compiled import kernel
+from mcep_xl.simulation.lanes import WIDTH, load, plus_product, spread, store
+from mcep_xl.simulation.unchecked import keep, view
 
 _long: Any = np.int64
 """One type for every whole number that is passed on, so that each kernel is compiled once."""
@@ -95,50 +98,76 @@ def follow_pooled(
     top_up: int,
     rules: OrderRules,
 ) -> Ints:
-    """``added`` (S, T, N) is what prices add to the pressures, or empty."""
+    """``added`` (S, T, N) is what prices add to the pressures, or empty.
+
+    Eight paths go side by side, one to a lane, and part only to place their orders.
+    """
     paths, periods, sites = loads.shape
-    capacities, size, most = np.empty((paths, periods + 1, sites), np.int32), rules.size, rules.most
-    shortfall, pressure, bar = np.empty(sites), np.empty(sites), np.empty(sites)
-    tally = np.zeros((len(rules.counts), FIRST_SITE + sites))
-    due, has_lives, delay = np.zeros((periods + 1, sites), np.int32), rules.has_lives, rules.delay
-    is_constrained = len(tally) > 0 or has_lives
-    for s in range(paths):
-        for n in range(sites):
-            capacities[s, 0, n] = initial[n]
-        if is_constrained:
-            _start(rules, tally, due, initial, capacities[s, 0])
+    capacities = np.empty((paths, periods + 1, sites), np.int32)
+    memory = np.zeros((3, periods + 1, sites, WIDTH)), np.zeros((4, sites, WIDTH))
+    seen, extra, held = view(memory[0])[0], view(memory[0])[1], view(memory[0])[2]
+    shortfall, pressure, bar = view(memory[1])[0], view(memory[1])[1], view(memory[1])[2]
+    retiring, picks = view(memory[1])[3], np.empty(WIDTH, np.int64)
+    size, most, shares = view(rules.size), view(rules.most), view(sharing)
+    tally = np.zeros((WIDTH, len(rules.counts), FIRST_SITE + sites))
+    due = np.empty((WIDTH, periods + 1, sites), np.int32)
+    is_constrained = len(rules.counts) > 0 or rules.has_lives
+    for first in range(0, paths, WIDTH):
+        count = min(WIDTH, paths - first)
+        for lane in range(count):
+            start = view(initial)
+            if is_constrained:
+                _start(rules, tally[lane], due[lane], initial, capacities[first + lane, 0])
+            for n in range(sites):
+                held[0, n, lane] = (
+                    view(capacities)[first + lane, 0, n] if is_constrained else start[n]
+                )
+            for k in range(periods * sites):
+                seen[0, k, lane] = view(loads)[first + lane, 0, k]
+            for k in range(periods * sites if len(added) else 0):
+                extra[0, k, lane] = view(added)[first + lane, 0, k]
         for t in range(periods):
             for n in range(sites):
-                held = counted = capacities[s, t, n]
-                if has_lives:
-                    held -= due[t + 1, n]
-                    counted = held - _retiring(due, t + 1, n, delay[n])
-                capacities[s, t + 1, n] = held
-                shortfall[n] = (look_ahead[n, t] * loads[s, t, n] - counted) * size[n]
-                bar[n] = trigger[n, t] if held < most[n] else np.inf
-            pressed = False
+                store(held, (t + 1, n), load(held, (t, n)))
+                for lane in range(count if rules.has_lives else 0):
+                    held[t + 1, n, lane] -= due[lane, t + 1, n]
+                    retiring[n, lane] = _retiring(due[lane], t + 1, n, rules.delay[n])
+                own = load(held, (t + 1, n))
+                lacking = plus_product(
+                    load(retiring, n) - own, load(seen, (t, n)), view(look_ahead)[n, t]
+                )
+                store(shortfall, n, lacking * size[n])
+                store(bar, n, lanes.where(own < most[n], spread(view(trigger)[n, t]), np.inf))
             for n in range(sites):
-                total = added[s, t, n] if len(added) else 0.0
+                total = load(extra, (t, n))
                 for m in range(sites):
-                    total += sharing[n, m] * shortfall[m]
-                pressure[n] = total
-                pressed |= total - bar[n] > -tie
-            while pressed:
-                site, lead = -1, -2 * tie
+                    total = plus_product(total, load(shortfall, m), shares[n, m])
+                store(pressure, n, total)
+            while True:
+                chosen, lead = spread(-1), spread(-tie)
                 for n in range(sites):
-                    if pressure[n] - bar[n] > lead + tie:
-                        site, lead = n, pressure[n] - bar[n]
-                if site < 0:
+                    excess = load(pressure, n) - load(bar, n)
+                    chosen = lanes.where(lead < excess, n, chosen)
+                    lead = lanes.where(lead < excess, excess + tie, lead)
+                ordering = lanes.bits(chosen > -1) & ((1 << count) - 1)
+                if not ordering:
                     break
-                before = _long(capacities[s, t + 1, site])
-                room = most[site] - before
-                wanted = (order_share * pressure[site] + headroom[site, t]) / size[site]
-                order = _long(max(1.0, min(wanted + half, room)))
-                order = room if room - order <= top_up else order
-                if is_constrained:
-                    order = _order(rules, tally, due, t + 1, site, before, order)
-                capacities[s, t + 1, site] += order
-                bar[site] = np.inf
-                for n in range(sites):
-                    pressure[n] -= sharing[n, site] * order * size[site]
+                store(view(picks), 0, chosen)
+                while ordering:
+                    lane, ordering = lanes.lowest(ordering), ordering & (ordering - 1)
+                    site = view(picks)[lane]
+                    before = _long(held[t + 1, site, lane])
+                    room = most[site] - before
+                    wanted = order_share * pressure[site, lane] + view(headroom)[site, t]
+                    order = _long(max(1.0, min(wanted / size[site] + half, room)))
+                    order = room if room - order <= top_up else order
+                    if is_constrained:
+                        order = _order(rules, tally[lane], due[lane], t + 1, site, before, order)
+                    held[t + 1, site, lane], bar[site, lane] = before + order, np.inf
+                    for n in range(sites):
+                        pressure[n, lane] -= shares[n, site] * order * size[site]
+        for lane in range(count):
+            for k in range((periods + 1) * sites):
+                view(capacities)[first + lane, 0, k] = held[0, k, lane]
+    keep((memory, picks))
     return capacities

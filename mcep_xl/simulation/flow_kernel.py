@@ -187,17 +187,18 @@ def _assign(
         store(rising, n, lanes.counting() + n - load(price, n))
         store(falling, n, mask - n - lanes.counting() - load(price, n))
     for i in range(idle):
-        if demand[i] > 0.0:
-            last = first = spread(0)
-            for n in range(0, len(price), WIDTH):
-                last = max(last, load(gain, (i, n)) + load(rising, n))
-                first = max(first, load(gain, (i, n)) + load(falling, n))
-            home, other = lanes.most(last) & mask, mask - (lanes.most(first) & mask)
-            if home == other:
-                _place(home, i, demand[i], excess, flow, members)
-            else:
-                ties[0, tied], ties[1, tied], ties[2, tied] = i, home, other
-                tied += 1
+        last = first = spread(0)
+        for n in range(0, len(price), WIDTH):
+            last = max(last, load(gain, (i, n)) + load(rising, n))
+            first = max(first, load(gain, (i, n)) + load(falling, n))
+        ties[1, i], ties[2, i] = lanes.most(last) & mask, mask - (lanes.most(first) & mask)
+    for i in range(idle):
+        home, other = ties[1, i], ties[2, i]
+        if home == other or demand[i] <= 0.0:
+            _place(home, i, demand[i], excess, flow, members)
+        else:
+            ties[0, tied], ties[1, tied], ties[2, tied] = i, home, other
+            tied += 1
     _share_ties(ties, tied, demand, price, excess, flow, members, labels)
     excess[sites] = 0.0
     for n in range(sites + 1):

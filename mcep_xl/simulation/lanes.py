@@ -4,7 +4,7 @@ Numba's own vector loops pay for checks and remainders that cost more than a row
 sites. These are LLVM's portable vectors, added through Numba's extension API: the compiler maps
 them to whatever the processor has, and every processor gives the same integers.
 
-Lanes take ``+``, ``-``, ``&``, ``|``, ``<``, ``==``, ``min`` and ``max``, with other lanes or with
+Lanes take ``+``, ``-``, ``*``, ``&``, ``|``, ``<``, ``==``, ``min`` and ``max``, with other lanes or with
 one number. They are loaded from and stored to the views of ``unchecked``.
 """
 
@@ -106,6 +106,7 @@ def _define(function: Any, emit: Callable[[Any, Any, Any], Any], flags: bool = F
 
 _define(operator.add, lambda ops, a, b: (ops.fadd if _is_float(a) else ops.add)(a, b))
 _define(operator.sub, lambda ops, a, b: (ops.fsub if _is_float(a) else ops.sub)(a, b))
+_define(operator.mul, lambda ops, a, b: (ops.fmul if _is_float(a) else ops.mul)(a, b))
 _define(operator.and_, lambda ops, a, b: ops.and_(a, b))
 _define(operator.or_, lambda ops, a, b: ops.or_(a, b))
 _define(operator.lt, lambda ops, a, b: _compared(ops, "<", a, b), flags=True)
@@ -178,6 +179,16 @@ def bits(_: Any, flags: Any) -> Any:
         return builder.zext(builder.bitcast(values[0], ir.IntType(WIDTH)), ir.IntType(64))
 
     return types.int64(flags), emit
+
+
+@intrinsic
+def lowest(_: Any, flags: Any) -> Any:
+    """The first lane whose flag is set, from ``bits`` that are not all 0."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), emit
 
 
 def _reducing(combine: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
