@@ -22,4 +22,5 @@ def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
 
 def writable(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     """The one kind of array that kernels are compiled for; a copy only where needed."""
-    return np.require(values, dtype, ("C", "W"))
+    array = np.asarray(values, dtype, order="C")
+    return array if array.flags.writeable else array.copy()

@@ -42,16 +42,17 @@ class Weighting:
 
     def mean(self, values: np.ndarray) -> Any:
         if self.probabilities is None:
-            return values.mean(axis=0)
+            return np.add.reduce(values, axis=0, dtype=float) / len(values)
         return np.einsum("s,s...->...", self.shares(len(values)), values)
 
     def error(self, values: Floats) -> float:
         """The standard error of the mean of values (S,); 0 if they are all equal."""
         count = len(values)
-        if np.ptp(values) == 0 or self[:count].is_complete:
+        if not np.count_nonzero(values != values[0]) or self[:count].is_complete:
             return 0.0
         if self.probabilities is None:
-            return float(values.std(ddof=1)) / math.sqrt(count)
+            squares = np.add.reduce(np.square(values - self.mean(values)))
+            return math.sqrt(squares / (count - 1)) / math.sqrt(count)
         terms = self.shares(count) * (values - self.mean(values))
         return math.sqrt(float((terms**2).sum()) * count / (count - 1))
 

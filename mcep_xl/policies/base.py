@@ -63,6 +63,19 @@ class Parameter:
             return array
         raise InputError(Fault(fault, self.key))
 
+    def held(self, values: Any) -> np.ndarray:
+        """Its values as a policy holds them. Raises ``ValueError`` for any that none can have."""
+        is_count, array = self.whole and not self.may_be_never, np.asarray(values)
+        if is_count and array.dtype.kind == "f":
+            whole = np.rint(array)
+            if not (np.isfinite(array).all() and np.allclose(array, whole, 0.0, 1e-6)):
+                raise ValueError(f"Each {self.key} must be a whole number.")
+            array = whole
+        array = frozen(array, np.int32 if is_count else np.float64)
+        if np.count_nonzero(array >= self.least) < array.size:
+            raise ValueError(f"Each {self.key} must be a number, at least {self.least:g}.")
+        return array
+
     def plain(self, values: np.ndarray, never: str | None) -> Any:
         """Its values as nested lists of Python's own numbers, with ``never`` for infinity."""
         is_never = np.isinf(values)
@@ -104,12 +117,9 @@ class Policy(ABC):
 
     def __post_init__(self) -> None:
         for item in self.given:
-            self._refuse_labels(item.key, getattr(self, item.key))
-            dtype = np.int32 if item.whole and not item.may_be_never else np.float64
-            values = frozen(getattr(self, item.key), dtype)
-            if not (values >= item.least).all():
-                raise ValueError(f"Each {item.key} must be a number, at least {item.least:g}.")
-            object.__setattr__(self, item.key, values)
+            values = getattr(self, item.key)
+            self._refuse_labels(item.key, values)
+            object.__setattr__(self, item.key, item.held(values))
 
     @classmethod
     def from_parameters(cls, values: Mapping[str, Any], problem: Problem | None = None) -> Self:
@@ -161,6 +171,9 @@ class Policy(ABC):
                 raise ValueError(f"This problem needs {item.key} of shape {item.shape(problem)}.")
         if futures.demand.shape[1:] != (problem.periods, len(problem.customers)):
             raise ValueError("The demand must be (futures, periods, customers).")
+        return self._capacities(problem, futures)
+
+    def _capacities(self, problem: Problem, futures: Futures) -> Ints:
         return self.follow(problem, self.loads(problem, futures.demand), futures.prices)
 
     def loads(self, problem: Problem, demand: Floats) -> Floats:

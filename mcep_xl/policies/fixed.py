@@ -31,11 +31,11 @@ class FixedPolicy(Policy):
     def initial_capacity(self) -> Ints:
         return self.plan[0]
 
-    def capacities(self, problem: Problem, demand: Futures | Floats) -> Ints:
-        held = super().capacities(problem, demand)
+    def _capacities(self, problem: Problem, futures: Futures) -> Ints:
         if _is_free(problem):
             self._require_possible(problem)
-        return held
+        # It needs only the number of futures, which spares working out their loads.
+        return self.follow(problem, futures.demand)
 
     def follow(self, problem: Problem, loads: Floats, prices: Floats | None = None) -> Ints:
         plan = self.plan if _is_free(problem) else within_limits(problem, self.plan)

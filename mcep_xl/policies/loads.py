@@ -6,7 +6,7 @@ from mcep_xl.model.arrays import Floats
 from mcep_xl.model.problem import Problem
 from mcep_xl.simulation.threads import poll
 
-_CHUNK_VALUES = 1 << 16
+_CHUNK_VALUES, _LEAST_CHUNK = 1 << 15, 1024
 
 
 def site_loads(problem: Problem, demand: Floats, weights: Floats | None = None) -> Floats:
@@ -18,13 +18,15 @@ def site_loads(problem: Problem, demand: Floats, weights: Floats | None = None) 
     weights = problem.economics.weights if weights is None else weights
     plant = problem.plant
     cells = demand.reshape(-1, demand.shape[-1])
-    loads = np.zeros((len(cells), len(problem.facilities)))
-    routes = list(zip(*np.nonzero(weights), strict=True))
-    step = max(2048, _CHUNK_VALUES // cells.shape[1])
+    loads = np.empty((len(cells), len(problem.facilities)))
+    routes = np.argwhere(weights).tolist()
+    step = max(_LEAST_CHUNK, _CHUNK_VALUES // cells.shape[1])
     for start in range(0, len(cells), step):
         poll()
-        block, total = cells[start : start + step], loads[start : start + step]
+        block = cells[start : start + step].T.copy()
+        total = np.zeros((loads.shape[1], block.shape[1]))
         for customer, site in routes:
-            total[:, site] += weights[customer, site] * block[:, customer]
-    loads /= plant.module_size
+            total[site] += weights[customer, site] * block[customer]
+        total /= plant.module_size[:, None]
+        loads[start : start + step] = total.T
     return loads.reshape(*demand.shape[:-1], -1)

@@ -82,6 +82,7 @@ class Allocator:
             or problem.prices
             or (problem.plant.availability < 1).any()
         )
+        self.starts_warm = self.is_simple and not self._transports.main.scans
         self.cell_cost = work.cell(problem)
 
     def solve(self, period: int, capacity: Floats, cells: Futures) -> tuple[Floats, Floats]:
@@ -92,7 +93,7 @@ class Allocator:
     def in_periods(
         self, periods: np.ndarray, capacity: Floats, futures: Futures, guess: Floats | None = None
     ) -> Cells:
-        """The cells of ``Futures.in_periods``. A ``guess`` at the prices saves time."""
+        """The cells of ``Futures.in_periods``. A ``guess`` at prices helps if it ``starts_warm``."""
         cells = self._blank(capacity)
         if guess is not None:
             cells.prices[:] = guess
@@ -112,11 +113,12 @@ class Allocator:
             cells = self._blank(capacity)
             self._fill(cells, futures)
             return cells
-        from mcep_xl.simulation.cash_kernel import differs
+        from mcep_xl.simulation.cash_kernel import carried_over
 
         capacity = writable(capacity)
-        changed, matters = differs(capacity, known.capacity, known.prices)
-        profit, prices = known.profit.copy(), known.prices.copy()
+        changed, matters, profit, prices = carried_over(
+            capacity, known.capacity, known.profit, known.prices
+        )
         served, serving = known.served.copy(), known.serving.copy()
         wanted = changed if self._must_serve else matters
         self._fill(Cells(capacity, profit, prices, wanted, served, serving), futures, warm=True)

@@ -53,20 +53,22 @@ def service_capacity(problem: Problem, capacities: Ints) -> Floats:
 
 def settle(problem: Problem, capacities: Ints, capacity: Floats, operating: Floats) -> CashFlows:
     """Add the plant's costs to the operating profit of its ``service_capacity``. Checks nothing."""
+    from mcep_xl.simulation.cash_kernel import net_present_values
+
     economics, nothing = problem.economics, np.empty((len(operating), 0))
-    costs, valuation = economics.costs, economics.valuation
+    costs, valuation, tax = economics.costs, economics.valuation, nothing
     written_off = np.zeros(operating.shape if problem.tax_rate else (0, 0))
     orders, running, final = _plant_costs(
         problem, costs, capacities, capacity, valuation.payment, written_off
     )
-    earned, tax = operating - running - costs.fixed[1:], nothing
     if problem.tax_rate:
-        taxable = earned - written_off
+        taxable = operating - running - costs.fixed[1:] - written_off
         taxable[:, -1] -= final
         tax = problem.tax_rate * _after_relief(taxable, problem.loss_relief)
-        earned -= tax
-    npv = np.einsum("st,t->s", earned, valuation.period_discount) - costs.fixed[0]
-    npv -= economics.discount[-1] * final + np.einsum("st,t->s", orders, economics.discount)
+    npv = net_present_values(
+        writable(operating), orders, running, final, tax, costs.fixed, economics.discount,
+        valuation.period_discount,
+    )  # fmt: skip
     return CashFlows(operating, orders, running, final, tax, nothing, npv)
 
 
@@ -136,8 +138,7 @@ def item_cash(problem: Problem, key: str, capacities: Ints) -> Floats:
 
 def total_demand(problem: Problem, futures: Futures) -> Floats:
     """(S, T) of all the customers, averaged over the seasons."""
-    economics = problem.economics
-    seasonal = np.einsum("k,ki->i", economics.season_shares, economics.season_multipliers)
+    seasonal = problem.economics.mean_multipliers
     return (futures.demand * seasonal if problem.seasons else futures.demand).sum(axis=2)
 
 
@@ -176,18 +177,14 @@ def _plant_costs(
     payment: Floats,
     written_off: Floats,
 ) -> tuple[Floats, Floats, Floats]:
-    from mcep_xl.simulation.cash_kernel import order_costs, running_costs
+    from mcep_xl.simulation.cash_kernel import plant_costs
 
     plant = problem.plant
-    orders = order_costs(
-        capacities, _leaving(problem, capacities), plant.existing, costs.per_order, costs.per_level,
-        payment, plant.arrival, int(problem.depreciation_periods or 1), written_off,
+    return plant_costs(
+        capacities, capacity, _leaving(problem, capacities), plant.existing, plant.module_size,
+        plant.arrival, costs.per_order, costs.per_level, costs.per_module, costs.per_open_site,
+        costs.per_final_module, payment, int(problem.depreciation_periods or 1), written_off,
     )  # fmt: skip
-    if costs.per_open_site.any() or costs.per_module.any():
-        running = running_costs(capacity, costs.per_open_site, costs.per_module / plant.module_size)
-    else:
-        running = np.zeros(capacity.shape[:2])
-    return orders, running, np.einsum("sn,n->s", capacities[:, -1], costs.per_final_module)
 
 
 def _check(problem: Problem, capacities: Ints, demand: Floats) -> None:

@@ -27,7 +27,7 @@ _REACH, _OFFSET, _SCANNED, _DISTANCE, _PLACE, _STALE, _ROWS = range(7)
 
 
 def in_ticks(gain: Floats) -> tuple[Longs, float, int]:
-    """Gains (..., I, N) balanced and padded to whole vectors; a tick's worth; and the index mask."""
+    """Gains (K, I, N) balanced and padded to whole lanes; a tick's worth; and the index mask."""
     periods, customers, sites = gain.shape
     width = lanes.padded(sites + 1)
     step = 2 << (width - 1).bit_length()
@@ -326,7 +326,7 @@ def _pass_along(
     gain: Longs, mask: int, source: int, sink: int, excess: Floats, flow: Floats, members: Longs,
     moving: Longs, labels: Longs,
 ) -> bool:  # fmt: skip
-    """Move as much as the chain from ``source`` to ``sink`` can carry. True if it is still whole."""
+    """Move as much as the chain from ``source`` to ``sink`` can carry. True if no link ran dry."""
     amount, site = min(excess[source], -excess[sink]), sink
     while site != source:
         before, k = labels[_SCANNED, labels[_REACH, site] & mask], 1

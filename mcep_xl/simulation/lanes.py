@@ -4,8 +4,8 @@ Numba's own vector loops pay for checks and remainders that cost more than a row
 sites. These are LLVM's portable vectors, added through Numba's extension API: the compiler maps
 them to whatever the processor has, and every processor gives the same integers.
 
-Lanes take ``+``, ``-``, ``*``, ``&``, ``|``, ``<``, ``==``, ``min`` and ``max``, with other lanes or with
-one number. They are loaded from and stored to the views of ``unchecked``.
+Lanes take ``+``, ``-``, ``*``, ``&``, ``|``, ``<``, ``>``, ``==``, ``min`` and ``max``, with other
+lanes or with one number. They are loaded from and stored to the views of ``unchecked``.
 """
 
 import operator
@@ -110,6 +110,7 @@ _define(operator.mul, lambda ops, a, b: (ops.fmul if _is_float(a) else ops.mul)(
 _define(operator.and_, lambda ops, a, b: ops.and_(a, b))
 _define(operator.or_, lambda ops, a, b: ops.or_(a, b))
 _define(operator.lt, lambda ops, a, b: _compared(ops, "<", a, b), flags=True)
+_define(operator.gt, lambda ops, a, b: _compared(ops, ">", a, b), flags=True)
 _define(operator.eq, lambda ops, a, b: _compared(ops, "==", a, b), flags=True)
 _define(min, _lesser)
 _define(max, _greater)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcep_xl.model.arrays import Floats, writable
+from mcep_xl.model.arrays import Floats, Ints, writable
 from mcep_xl.simulation.vertices import are_few
 
 NOTHING = np.empty((0, 0, 0))
@@ -94,7 +94,7 @@ class Transport:
         return in_ticks(self._oriented(np.fmax(self._gain, 0.0)))
 
     @cached_property
-    def _shortlists(self) -> tuple[np.ndarray, ...]:
+    def _shortlists(self) -> tuple[Floats, Ints, Floats]:
         from mcep_xl.simulation.shortlists import shortlists
 
         return shortlists(np.fmax(self._gain, 0.0))

@@ -56,16 +56,21 @@ def address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     # Unrolling does not pay where loops are short, and LLVM leaves it out of small functions.
     builder.function.attributes.add("optsize")
     (kind, index), (whole, place) = kinds[:2], values[:2]
-    places = [(place, index)]
-    if isinstance(index, types.BaseTuple):
-        places = list(zip(cgutils.unpack_tuple(builder, place), index, strict=True))
+    places = cgutils.unpack_tuple(builder, place) if _is_tuple(index) else [place]
+    given = index if _is_tuple(index) else [index]
     parts = cgutils.create_struct_proxy(kind)(context, builder, value=whole)
     offset = context.get_constant(types.intp, 0)
     for axis, length in enumerate(cgutils.unpack_tuple(builder, parts.shape)):
         offset = builder.mul(offset, length)
         if axis < len(places):
-            offset = builder.add(offset, context.cast(builder, *places[axis], types.intp))
+            offset = builder.add(
+                offset, context.cast(builder, places[axis], given[axis], types.intp)
+            )
     return builder.gep(parts.data, [offset])
+
+
+def _is_tuple(kind: Any) -> bool:
+    return isinstance(kind, types.BaseTuple)
 
 
 def _packed(context: Any, builder: Any, kind: View, data: Any, shape: Any) -> Any:
@@ -76,7 +81,7 @@ def _packed(context: Any, builder: Any, kind: View, data: Any, shape: Any) -> An
 
 def _indexed(kind: Any, index: Any) -> Any:
     """The type of ``kind[index]``: an element, or a view of the axes that are left."""
-    places = index if isinstance(index, types.BaseTuple) else (index,)
+    places = index if _is_tuple(index) else (index,)
     if not isinstance(kind, View) or not all(isinstance(at, types.Integer) for at in places):
         return None
     left = kind.ndim - len(places)

@@ -18,7 +18,7 @@ def most_profit(problem: Problem, futures: Futures) -> Floats:
     """(S, T) no capacity gives an operating profit of greater present value."""
     economics = problem.economics
     best = economics.gain.max(axis=2) - economics.penalty
-    seasonal = np.einsum("k,ki->i", economics.season_shares, economics.season_multipliers)
+    seasonal = economics.mean_multipliers
     most = np.einsum("sti,ti->st", futures.demand, best * seasonal)
     if futures.prices is not None:
         most += np.einsum("sti,sti,i->st", futures.demand, price_swings(problem, futures), seasonal)

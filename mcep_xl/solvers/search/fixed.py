@@ -60,7 +60,7 @@ def _pairs(sample: Sample, neighbours: int) -> list[tuple[int, ...]]:
     return sorted({tuple(sorted(pair)) for pair in found})
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _Solved:
     """K periods solved with ``service`` (K, N) modules: profit (S, K) and prices (S, K, N)."""
 
@@ -68,6 +68,14 @@ class _Solved:
     service: Ints
     profit: Floats
     prices: Floats
+    _weighed: tuple[Floats, Floats, Floats] | None = None
+
+    def means(self, weights: Floats) -> tuple[Floats, Floats]:
+        """Of the profit (K,) and of the prices (K, N). The same weights (S,) often come again."""
+        if self._weighed is None or self._weighed[0] is not weights:
+            profit = np.einsum("s,sk->k", weights, self.profit)
+            self._weighed = weights, profit, np.einsum("s,skn->kn", weights, self.prices)
+        return self._weighed[1:]
 
 
 _Known = dict[tuple[int, bytes], tuple[_Solved, int]]
@@ -161,12 +169,12 @@ class _Search:
         return np.where(self._plant.last_order[:, None] < 0, least, options).astype(np.int32)
 
     def _step_costs(self, group: tuple[int, ...], options: Ints) -> Floats:
-        """(T, J, J) the group's cost of going from each earlier option to each of this period's."""
+        """(T, J, J) the group's cost of coming to each option from each of the period before."""
         start = np.broadcast_to(self._plant.existing, options[:1].shape)
         before = np.concatenate([start, options[:-1]])
         costs = np.zeros((*options.shape[:2], options.shape[1]))
         for site in group:
-            old, new = before[:, :, None, site], options[:, None, :, site]
+            old, new = before[:, None, :, site], options[:, :, None, site]
             time = np.maximum(self._plant.last_order[:, site, None, None], 0)
             costs += np.where(new < old, np.inf, self._order_costs.cost(time, site, old, new))
         return costs
@@ -174,7 +182,8 @@ class _Search:
     def _solve(self, periods: np.ndarray, service: Ints, guess: Floats | None) -> _Solved:
         sample = self._sample
         capacity = np.tile(service * self._plant.module_size, (len(sample), 1, 1))
-        guess = None if guess is None else guess.take(periods, axis=1)
+        if guess is not None:
+            guess = guess.take(periods, axis=1) if sample.allocator.starts_warm else None
         futures = sample.futures.in_periods(periods)
         cells = sample.allocator.in_periods(periods, capacity, futures, guess)
         self._budget.spend(
@@ -186,9 +195,10 @@ class _Search:
         """(T, J) the most weighted, discounted profit that each option can earn."""
         ceilings = np.full(options.shape[:2], np.inf)
         for batch in batches:
-            slopes = np.einsum("s,skn->kn", weights, batch.prices) * self._plant.module_size
+            heights, slopes = batch.means(weights)
+            slopes = slopes * self._plant.module_size
             rises = np.einsum("kjn,kn->kj", options[batch.periods] - batch.service[:, None], slopes)
-            planes = np.einsum("s,sk->k", weights, batch.profit)[:, None] + rises
+            planes = heights[:, None] + rises
             ceilings[batch.periods] = np.minimum(ceilings[batch.periods], planes)
         return ceilings * self._discount[:, None]
 
@@ -233,10 +243,11 @@ def _gathered(places: list[tuple[_Solved, int]]) -> _Solved:
 def _best_path(rewards: Floats, costs: Floats) -> tuple[list[int], float]:
     """The option for each period with the most reward (T, J) less cost (T, J, J), and the total."""
     value, previous = np.zeros(rewards.shape[1]), []
+    options = np.arange(len(value))
     for reward, cost in zip(rewards, costs, strict=True):
-        totals = value[:, None] - cost
-        previous.append(totals.argmax(axis=0))
-        value = totals.max(axis=0) + reward
+        totals = value - cost
+        previous.append(totals.argmax(axis=1))
+        value = totals[options, previous[-1]] + reward
     path = [int(value.argmax())]
     for choice in previous[:0:-1]:
         path.append(int(choice[path[-1]]))

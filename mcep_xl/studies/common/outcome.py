@@ -27,7 +27,7 @@ from mcep_xl.simulation.cash import (
 from mcep_xl.simulation.paths import FutureSource, for_training
 from mcep_xl.simulation.service import shares, shares_served
 from mcep_xl.solvers.common.result import Fitted
-from mcep_xl.studies.common.scoring import batches, measure
+from mcep_xl.studies.common.scoring import batches, each_batch, measure
 from mcep_xl.studies.common.timing import scoring_seconds
 
 BAND = (0.05, 0.95)
@@ -180,14 +180,21 @@ def run_policies(
     totals: dict[str, dict[str, Any]] = {name: defaultdict(float) for name in policies}
     weighting, done = futures.weighting, 0
     weights = np.ones(len(futures)) if weighting.probabilities is None else weighting.probabilities
-    for batch in batches(problem, futures, control, "Trying the policies on fresh futures"):
-        part, done = weights[done : done + len(batch), None], done + len(batch)
-        for name, policy in policies.items():
-            held = policy.capacities(problem, batch)
-            flows = cash_flows(problem, held, batch)
-            parts[name].append((held, flows.npv, service_capacity(problem, held).sum(axis=2)))
-            for key, amounts in _by_time(problem, held, flows, batch):
-                totals[name][key] += (part * amounts).sum(axis=0)
+
+    def run(
+        policy: Policy, batch: Futures
+    ) -> tuple[tuple[Ints, Floats, Floats], dict[str, Floats]]:
+        held = policy.capacities(problem, batch)
+        flows = cash_flows(problem, held, batch)
+        offered = np.einsum("stn->st", service_capacity(problem, held))
+        return (held, flows.npv, offered), dict(_by_time(problem, held, flows, batch))
+
+    source = batches(problem, futures, control, "Trying the policies on fresh futures")
+    for name, start, (kept, by_time) in each_batch(policies, source, run):
+        parts[name].append(kept)
+        done = start + len(kept[0])
+        for key, amounts in by_time.items():
+            totals[name][key] += np.einsum("s,st->t", weights[start:done], amounts)
     runs = {}
     for name in policies:
         held, npv, offered = map(np.concatenate, zip(*parts.pop(name), strict=True))

@@ -1,7 +1,9 @@
 """Policies run on common demand paths, and the paired differences between them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import accumulate, islice, product
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,9 +13,11 @@ from mcep_xl.model.futures import Futures, Weighting
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.risk import Z_95, Metrics
 from mcep_xl.policies.base import Policy
-from mcep_xl.simulation.cash import simulate
 from mcep_xl.simulation.paths import FutureSource, Stream, for_training, path_counts, weighting_of
+from mcep_xl.simulation.threads import each, thread_count
 from mcep_xl.studies.common.timing import scoring_seconds
+
+Result = TypeVar("Result")
 
 _BATCH_SECONDS = 0.05
 _LEAST_BATCH = 2
@@ -84,6 +88,22 @@ def batches(
         yield futures[start : start + size]
 
 
+def each_batch(
+    policies: Mapping[str, Policy],
+    source: Iterator[Futures],
+    run: Callable[[Policy, Futures], Result],
+) -> Iterator[tuple[str, int, Result]]:
+    """Each policy's name, the paths before the batch, and what ``run`` gives, on all threads."""
+    done = 0
+    while group := list(islice(source, thread_count())):
+        starts = list(accumulate(map(len, group), initial=done))
+        tasks = list(product(range(len(group)), policies))
+        results = each(lambda task: run(policies[task[1]], group[task[0]]), tasks)
+        for (index, name), result in zip(tasks, results, strict=True):
+            yield name, starts[index], result
+        done = starts[-1]
+
+
 def score(
     problem: Problem,
     policies: Mapping[str, Policy],
@@ -95,10 +115,11 @@ def score(
     If ``control`` stops the work, every array covers the same leading part of the paths.
     """
     parts: dict[str, list[Floats]] = {name: [] for name in policies}
-    for batch in batches(problem, futures, control, "Testing the policies"):
-        for name, policy in policies.items():
-            held = policy.capacities(problem, batch)
-            parts[name].append(simulate(problem, held, batch))
+    source = batches(problem, futures, control, "Testing the policies")
+    for name, _, npv in each_batch(
+        policies, source, lambda policy, some: policy.npv(problem, some)
+    ):
+        parts[name].append(npv)
     return {name: np.concatenate(arrays) for name, arrays in parts.items()}
 
 
