@@ -93,7 +93,7 @@ class Allocator:
     def in_periods(
         self, periods: np.ndarray, capacity: Floats, futures: Futures, guess: Floats | None = None
     ) -> Cells:
-        """The cells of ``Futures.in_periods``. A ``guess`` at prices helps if it ``starts_warm``."""
+        """The cells of ``Futures.in_periods``. Where ``starts_warm``, a ``guess`` saves time."""
         cells = self._blank(capacity)
         if guess is not None:
             cells.prices[:] = guess

@@ -30,35 +30,37 @@ def scan_cells(
     whole queue, so that the processor can work on several at once.
     """
     paths, periods, sites = capacity.shape
-    memory = np.empty((_QUEUE + periods, 4), np.int64)
-    queue, count = view(memory), 0
+    memory = np.empty((_QUEUE + periods, 4), np.int64), np.empty((_QUEUE + periods, WIDTH))
+    queue, lows, count = view(memory[0]), view(memory[1]), 0
+    held, needs, paid = view(capacity)[0], view(demand)[0], view(prices)[0]
     for s in range(paths):
         for t in range(periods):
-            queue[count, 0], queue[count, 1] = s, t
+            queue[count, 0], queue[count, 1] = s * periods + t, t
             count += view(wanted)[s, t]
         if count < _QUEUE and s + 1 < paths:
             continue
-        for cell in range(count):
-            path, t = queue[cell, 0], queue[cell, 1]
-            kind = view(kinds)[t]
-            answers = _products(view(tests)[kind], view(capacity)[path, t], view(demand)[path, t])
-            span = view(spans)[kind, lanes.bits(answers < 0.0) ^ (2**WIDTH - 1)]
-            queue[cell, 2], queue[cell, 3] = span[0], span[1]
-        for cell in range(count):
-            path, t = queue[cell, 0], queue[cell, 1]
-            held, needs = view(capacity)[path, t], view(demand)[path, t]
+        for turn in range(count):
+            cell, kind = queue[turn, 0], view(kinds)[queue[turn, 1]]
+            answers = _products(view(tests)[kind], held[cell], needs[cell])
+            queue[turn, 2] = kind * 2**WIDTH + (lanes.bits(answers < 0.0) ^ (2**WIDTH - 1))
+        for turn in range(count):
+            cell, span = queue[turn, 0], view(spans)[0, queue[turn, 2]]
             least, chosen = spread(np.inf), spread(0)
-            for block in range(queue[cell, 2], queue[cell, 3]):
-                values = _products(view(blocks)[block], held, needs)
+            for block in range(span[0], span[1]):
+                values = _products(view(blocks)[block], held[cell], needs[cell])
                 chosen = lanes.where(values < least, block * WIDTH, chosen)
                 least = min(values, least)
-            value = lanes.least(least)
-            first = lanes.least(lanes.where(least == value, chosen + lanes.counting(), 1 << 62))
-            for i in range(len(needs)):
-                value -= view(penalty)[t, i] * needs[i]
-            view(profit)[path, t] = value
+            lows[turn, 0] = value = lanes.least(least)
+            queue[turn, 3] = lanes.least(
+                lanes.where(least == value, chosen + lanes.counting(), 1 << 62)
+            )
+        for turn in range(count):
+            cell, value, first = queue[turn, 0], lows[turn, 0], queue[turn, 3]
+            for i in range(needs.shape[1]):
+                value -= view(penalty)[queue[turn, 1], i] * needs[cell, i]
+            view(profit)[0, cell] = value
             for n in range(sites):
-                view(prices)[path, t, n] = view(blocks)[first >> 3, n, first & 7]
+                paid[cell, n] = view(blocks)[first >> 3, n, first & 7]
         count = 0
     keep(memory)
 

@@ -150,8 +150,10 @@ def needed_modules(problem: Problem, futures: Futures) -> Ints:
     """(N,) the modules in service beyond which no site could serve more, kept within its limits."""
     plant = problem.plant
     peak = problem.economics.season_multipliers.max(axis=0)[:, None]
-    reach = np.einsum("sti,tin->stn", futures.demand, usable_routes(problem) * peak)
-    works = plant.availability if futures.availability is None else futures.availability
+    reach = np.einsum("sti,tni->stn", futures.demand, (usable_routes(problem) * peak).mT.copy())
+    works = futures.availability
+    if works is None:
+        works, reach = plant.availability, reach.max(axis=0, keepdims=True)
     size = np.where(works > 0, plant.module_size * works, np.inf)
     needed = np.ceil(reach / size).max(axis=(0, 1))
     return np.clip(needed, plant.existing, plant.max_modules).astype(np.int32)

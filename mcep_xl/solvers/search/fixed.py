@@ -62,7 +62,7 @@ def _pairs(sample: Sample, neighbours: int) -> list[tuple[int, ...]]:
 
 @dataclass(eq=False)
 class _Solved:
-    """K periods solved with ``service`` (K, N) modules: profit (S, K) and prices (S, K, N)."""
+    """K periods solved with ``service`` (K, N) modules: profit (K, S) and prices (S, K, N)."""
 
     periods: np.ndarray
     service: Ints
@@ -73,7 +73,7 @@ class _Solved:
     def means(self, weights: Floats) -> tuple[Floats, Floats]:
         """Of the profit (K,) and of the prices (K, N). The same weights (S,) often come again."""
         if self._weighed is None or self._weighed[0] is not weights:
-            profit = np.einsum("s,sk->k", weights, self.profit)
+            profit = np.einsum("s,ks->k", weights, self.profit)
             self._weighed = weights, profit, np.einsum("s,skn->kn", weights, self.prices)
         return self._weighed[1:]
 
@@ -132,7 +132,7 @@ class _Search:
                 known |= _index(batches[-1])
                 ceilings = np.minimum(ceilings, self._ceilings(options, batches[-1:], weights))
             places = [known[key] for key in keys]
-            npv = self._npv(service, np.column_stack([b.profit[:, k] for b, k in places]))
+            npv = self._npv(service, np.array([b.profit[k] for b, k in places]))
             if (value := self._sample.risk.objective(npv)) > best_value:
                 best, best_value = places, value
             if not len(missing):
@@ -189,7 +189,7 @@ class _Search:
         self._budget.spend(
             cells.profit.size * sample.allocator.cell_cost + PLAN_STEP * capacity.size, 0
         )
-        return _Solved(periods, service, cells.profit, cells.prices)
+        return _Solved(periods, service, cells.profit.T.copy(), cells.prices)
 
     def _ceilings(self, options: Ints, batches: list[_Solved], weights: Floats) -> Floats:
         """(T, J) the most weighted, discounted profit that each option can earn."""
@@ -213,7 +213,7 @@ class _Search:
         return float(costs.sum()) + self._order_costs.committed
 
     def _npv(self, service: Ints, profit: Floats) -> Floats:
-        return np.einsum("st,t->s", profit, self._discount) - self._cost(service)
+        return np.einsum("ts,t->s", profit, self._discount) - self._cost(service)
 
     def _adopt(self, held: _Solved) -> None:
         self._held, self._service = held, held.service
@@ -235,7 +235,7 @@ def _gathered(places: list[tuple[_Solved, int]]) -> _Solved:
     return _Solved(
         np.arange(len(places)),
         np.array([batch.service[k] for batch, k in places]),
-        np.stack([batch.profit[:, k] for batch, k in places], axis=1),
+        np.array([batch.profit[k] for batch, k in places]),
         np.stack([batch.prices[:, k] for batch, k in places], axis=1),
     )
 
