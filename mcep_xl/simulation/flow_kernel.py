@@ -22,7 +22,7 @@ Longs = NDArray[np.int64]
 
 _LARGEST = 1 << 57
 _FAR = 1 << 60
-_REACH, _OFFSET, _SCANNED, _DISTANCE, _PLACE, _STALE, _ROWS = range(7)
+_REACH, _OFFSET, _SCANNED, _DISTANCE, _PLACE, _STALE, _KEPT, _ROWS = range(8)
 """The rows of a search's labels."""
 
 
@@ -99,10 +99,12 @@ def flow_cells(
             for n in range(sites + 1):
                 labels[_STALE, n] = 1
             for source in range(sites + 1):
-                while excess[source] > tolerance and _drain(
-                    gain, mask, source, tolerance, price, excess, flow, members, moving, labels
-                ):
-                    pass
+                kept = 0
+                while excess[source] > tolerance and kept >= 0:
+                    kept = _drain(
+                        gain, mask, source, kept, tolerance, price, excess, flow, members, moving,
+                        labels,
+                    )  # fmt: skip
             value = 0.0
             for i in range(customers):
                 value -= penalty[t, i] * needs[i]
@@ -260,12 +262,13 @@ def _share_ties(
 
 @kernel
 def _drain(
-    gain: Longs, mask: int, source: int, tolerance: float, price: Longs, excess: Floats,
+    gain: Longs, mask: int, source: int, kept: int, tolerance: float, price: Longs, excess: Floats,
     flow: Floats, members: Longs, moving: Longs, labels: Longs,
-) -> bool:  # fmt: skip
-    """Dijkstra's search, which fills each underfull site that it meets until a chain runs dry.
+) -> int:  # fmt: skip
+    """Dijkstra's search, which fills each underfull site that it meets until a link runs dry.
 
-    It raises the prices on the way, and returns whether it met any.
+    It raises the prices on the way. It starts from the sites ``kept`` by the last search from this
+    source, and returns how many it keeps in turn, or -1 if it met no underfull site.
 
     ``moving[n, m]`` is the least gain lost by moving any of n's customers to m. It is worked out
     when a search needs it. A site's distance is its reach plus its offset. The low bits of its
@@ -273,19 +276,23 @@ def _drain(
     Those of its offset hold its index, and above that a bit which lets underfull sites go first.
     """
     nodes, width = moving.shape
-    index = mask >> 1
+    index, count = mask >> 1, max(kept - 1, 0)
+    for k in range(count):
+        labels[_SCANNED, k], labels[_DISTANCE, k] = labels[_KEPT, k], 0
+        labels[_PLACE, k] = k - price[labels[_KEPT, k]]
     for m in range(0, width, WIDTH):
+        reach = spread(_FAR)
+        for k in range(count):
+            reach = min(reach, labels[_PLACE, k] + load(moving, (labels[_KEPT, k], m)))
         rank = lanes.where(load(excess, m) < -tolerance, spread(0), index + 1)
-        store(labels, (_REACH, m), spread(_FAR))
+        store(labels, (_REACH, m), reach)
         store(labels, (_OFFSET, m), load(price, m) | rank | (lanes.counting() + m))
-    site, length, count, has_met = source, 0, 0, False
+    for k in range(count):
+        labels[_OFFSET, labels[_KEPT, k]] = _FAR
+    site, length, has_met = labels[_KEPT, count] if kept else source, 0, False
     while True:
         if labels[_STALE, site]:
-            labels[_STALE, site] = 0
-            for m in range(0, width, WIDTH):
-                store(moving, (site, m), spread(_FAR))
-            for k in range(1, members[site, 0] + 1):
-                _may_move(gain, members[site, k], site, moving)
+            _refresh(gain, site, members, moving, labels)
         labels[_SCANNED, count] = site
         labels[_DISTANCE, count] = length
         leaving, distances = length - price[site] + count, spread(_FAR)
@@ -305,13 +312,44 @@ def _drain(
             is_whole = _pass_along(gain, mask, source, site, excess, flow, members, moving, labels)
             if not is_whole or excess[source] <= tolerance:
                 break
-    for k in range(count if has_met else 0):
+    if not has_met:
+        return -1
+    for k in range(count):
         price[labels[_SCANNED, k]] += length - labels[_DISTANCE, k]
     shift = price[nodes - 1]
     if shift:
         for n in range(nodes):
             price[n] -= shift if price[n] != _FAR else 0
-    return has_met
+    scans = count if excess[source] > tolerance else 0
+    return _keep_linked(gain, mask, scans, price, members, moving, labels)
+
+
+@kernel
+def _keep_linked(
+    gain: Longs, mask: int, scans: int, price: Longs, members: Longs, moving: Longs, labels: Longs
+) -> int:
+    """List the scanned sites that the source still reaches at no loss, and count them."""
+    kept, stays = 0, labels[_DISTANCE]
+    for k in range(scans):
+        site = labels[_SCANNED, k]
+        scan = labels[_REACH, site] & mask
+        before = labels[_SCANNED, scan]
+        stays[k] = k == 0 or stays[scan] & (moving[before, site] == price[before] - price[site])
+        if stays[k] & labels[_STALE, site]:
+            _refresh(gain, site, members, moving, labels)
+        labels[_KEPT, kept] = site
+        kept += stays[k]
+    return kept
+
+
+@kernel
+def _refresh(gain: Longs, site: int, members: Longs, moving: Longs, labels: Longs) -> None:
+    """Work out a site's row of ``moving``."""
+    labels[_STALE, site] = 0
+    for m in range(0, moving.shape[1], WIDTH):
+        store(moving, (site, m), spread(_FAR))
+    for k in range(1, members[site, 0] + 1):
+        _may_move(gain, members[site, k], site, moving)
 
 
 @kernel

@@ -22,6 +22,8 @@ from mcep_xl.solvers.search.sample import Sample
 _LEAST_STEP = 0.1
 _SITE_STEP = 0.5
 _COVER_STEP = 0.08
+_OTHER_SITES, _RELOCATING_STEP = 8, 0.25
+"""A first order may go to any of so many neighbours, once the steps are this small."""
 _NOT_NEGATIVE = ("look_ahead", "order_share")
 
 
@@ -42,6 +44,7 @@ class PatternSearch:
         """Take moves of every kind, in ever smaller steps, until none helps."""
         while not self._budget.is_over():
             improved = self.move_sites(step) | self.move_periods(step)
+            improved |= step <= _RELOCATING_STEP and self.relocate()
             step = max(_LEAST_STEP, step / 2)
             improved |= self.move_together(step)
             if step < _LEAST_STEP * 2 and not improved and not self._budget.is_over():
@@ -70,6 +73,21 @@ class PatternSearch:
                 improved |= won
                 if not won:
                     break
+        return improved
+
+    def relocate(self) -> bool:
+        """Place a site's whole first order at an unused site nearby. The first may open later."""
+        plant, improved = self._plant, False
+        for site in np.flatnonzero(self.rule.initial_capacity > plant.existing).tolist():
+            ordered, rules = self.rule.initial_capacity - plant.existing, []
+            for other in self._sample.neighbours(site, _OTHER_SITES):
+                if not ordered[other]:
+                    ratio, change = plant.module_size[site] / plant.module_size[other], 0 * ordered
+                    change[site] = -ordered[site]
+                    change[other] = min(max(1, round(ordered[site] * ratio)), plant.room[other])
+                    rules.append(self._built(change, self.rule.trigger))
+            if rules and not self._budget.is_over():
+                improved |= self.race.challenge(rules, clearly=True) is not None
         return improved
 
     def move_periods(self, step: float) -> bool:
@@ -142,22 +160,21 @@ class PatternSearch:
         """Other first orders for the sites of a group (N,) of flags."""
         rule, plant = self.rule, self._plant
         never = np.where(group[:, None], np.inf, rule.trigger)
-
-        def built(change: Ints, trigger: Floats = rule.trigger) -> PooledPolicy:
-            initial = rule.initial_capacity + change
-            initial = np.clip(initial, plant.existing, plant.max_modules)
-            initial = first_order_within_limits(self._sample.problem, initial)
-            return replace(rule, initial_capacity=initial, trigger=trigger)
-
-        yield built(strides * group)
-        yield built(-strides * group)
+        yield self._built(strides * group, rule.trigger)
+        yield self._built(-strides * group, rule.trigger)
         if group.sum() == 1:
-            yield built(-plant.max_modules * group, never)
+            yield self._built(-plant.max_modules * group, never)
         for change, closes in self._sample.transfers(rule.initial_capacity, group, strides):
-            yield built(change, never if closes else rule.trigger)
+            yield self._built(change, never if closes else rule.trigger)
         if group.all():
             yield replace(rule, top_up=rule.top_up + strides.min())
             yield replace(rule, top_up=np.maximum(rule.top_up - strides.min(), 0))
+
+    def _built(self, change: Ints, trigger: Floats) -> PooledPolicy:
+        plant = self._plant
+        initial = np.clip(self.rule.initial_capacity + change, plant.existing, plant.max_modules)
+        initial = first_order_within_limits(self._sample.problem, initial)
+        return replace(self.rule, initial_capacity=initial, trigger=trigger)
 
     def _rule_moves(self, group: np.ndarray) -> Iterator[PooledPolicy]:
         """Other triggers and headroom for them, for never expanding, and for starting to."""

@@ -19,8 +19,9 @@ from mcep_xl.solvers.search.race import Race
 from mcep_xl.solvers.search.sample import Sample
 
 _COVER_STEPS = (0.03, 0.12)
-_TRIAL_SHARE = 0.27
-"""Of the budget, for trying out the starts before one of them gets the rest."""
+_TRIAL_SHARE, _TRIAL_SITES = 0.27, 8
+"""Of the budget, for trying out the starts before one of them gets the rest. Past so many sites it
+shrinks, as the climb then needs all that it can get."""
 _RESTART_SHARE = 0.33
 """If a climb ends within this share, the next best start gets one too."""
 
@@ -37,9 +38,10 @@ def search_threshold(
     )
     races = [Race(sample, starts[0], budget, _changes)]
     races += [Race(sample, rule, budget, _changes) for rule in starts[1:] if not budget.is_over()]
+    share = _TRIAL_SHARE * min(1.0, _TRIAL_SITES / len(sample.strides))
     for groups in (sample.groups[:1], sample.groups):
         for race in _best_first(races):
-            if not budget.is_over(_TRIAL_SHARE):
+            if not budget.is_over(share):
                 _sweep(sample, prices, race, budget, groups, sample.strides, large=False)
     for race in _best_first(races):
         strides = sample.strides
