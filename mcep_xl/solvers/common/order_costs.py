@@ -80,8 +80,10 @@ class OrderCosts:
 
         ``before`` leaves out any that retire at that time. The arguments broadcast.
         """
-        opens = (before == 0) & (after > 0)
-        cost = self.order[time, site, after - before] + opens * self.opening[time, site]
+        _, sites, sizes = self.order.shape
+        cost = self.order.take(after + (np.add(time * sites, site) * sizes - before))
+        if self.opening.any():
+            cost = cost + ((before == 0) & (after > 0)) * self.opening[time, site]
         if self.level is None:
             return cost
         return cost + self.level[time, site, after] - self.level[time, site, before]

@@ -189,8 +189,8 @@ def run_policies(
         offered = np.einsum("stn->st", service_capacity(problem, held))
         return (held, flows.npv, offered), dict(_by_time(problem, held, flows, batch))
 
-    source = batches(problem, futures, control, "Trying the policies on fresh futures")
-    for name, start, (kept, by_time) in each_batch(policies, source, run):
+    phrase = "Trying the policies on fresh futures"
+    for name, start, (kept, by_time) in each_batch(problem, policies, futures, control, phrase, run):
         parts[name].append(kept)
         done = start + len(kept[0])
         for key, amounts in by_time.items():

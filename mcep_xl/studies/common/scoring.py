@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate, islice, product
-from typing import TypeVar
+from operator import call
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -89,19 +91,27 @@ def batches(
 
 
 def each_batch(
+    problem: Problem,
     policies: Mapping[str, Policy],
-    source: Iterator[Futures],
+    futures: FutureSource,
+    control: Control,
+    phrase: str,
     run: Callable[[Policy, Futures], Result],
 ) -> Iterator[tuple[str, int, Result]]:
-    """Each policy's name, the paths before the batch, and what ``run`` gives, on all threads."""
-    done = 0
+    """For each of the ``batches`` and policies: its name, the paths before, and what ``run`` gives.
+
+    The threads share several batches at a time, and one of them first draws the next ones.
+    """
+    source, done = batches(problem, futures, control, phrase), 0
     while group := list(islice(source, thread_count())):
         starts = list(accumulate(map(len, group), initial=done))
         tasks = list(product(range(len(group)), policies))
-        results = each(lambda task: run(policies[task[1]], group[task[0]]), tasks)
+        calls: list[Callable[[], Any]] = [partial(run, policies[n], group[k]) for k, n in tasks]
+        if starts[-1] < len(futures) and thread_count() > 1:
+            calls.insert(0, partial(futures.__getitem__, slice(starts[-1], 2 * starts[-1] - done)))
+        results, done = each(call, calls)[-len(tasks) :], starts[-1]
         for (index, name), result in zip(tasks, results, strict=True):
             yield name, starts[index], result
-        done = starts[-1]
 
 
 def score(
@@ -115,9 +125,8 @@ def score(
     If ``control`` stops the work, every array covers the same leading part of the paths.
     """
     parts: dict[str, list[Floats]] = {name: [] for name in policies}
-    source = batches(problem, futures, control, "Testing the policies")
     for name, _, npv in each_batch(
-        policies, source, lambda policy, some: policy.npv(problem, some)
+        problem, policies, futures, control, "Testing the policies", lambda p, f: p.npv(problem, f)
     ):
         parts[name].append(npv)
     return {name: np.concatenate(arrays) for name, arrays in parts.items()}
