@@ -77,13 +77,15 @@ class RiskMeasure:
 
     def scenario_weights(self, npv: Floats) -> Floats:
         """(S,) q with ``q @ npv`` the objective, and ``q @ other`` at least any other's."""
-        order, tail = np.argsort(npv, kind="stable"), np.zeros(len(npv))
+        tail = np.zeros(len(npv))
         if self.weighting.probabilities is None:
             size, rank = _tail(len(npv), self.confidence)
+            worst = np.flatnonzero(npv <= value_at_risk(npv, self.confidence))
+            order = worst[np.argsort(npv[worst], kind="stable")]
             tail[order[:rank]] = 1.0 / size
             tail[order[rank]] = 1.0 - rank / size
             return self.mean_weight / len(npv) + (1.0 - self.mean_weight) * tail
-        shares = self.weighting.shares(len(npv))
+        order, shares = np.argsort(npv, kind="stable"), self.weighting.shares(len(npv))
         filled = np.minimum(np.cumsum(shares[order]) / (1.0 - self.confidence), 1.0)
         tail[order] = np.diff(filled, prepend=0.0)
         return self.mean_weight * shares + (1.0 - self.mean_weight) * tail

@@ -5,8 +5,13 @@ from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# The GNU allocator returns freed memory to the system unless it has seen a block this large, and a
+# search would spend a twentieth of its time getting it back. The block is never touched.
+np.empty(30 << 20, np.uint8)
 
 
 def kernel(function: Function) -> Function:

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_WORTH_A_THREAD = 150_000.0
+_WORTH_A_THREAD = 500_000.0
 """Nanoseconds of work below which waking a thread costs more than it saves."""
 _PIECE = 3_000_000.0
 """Nanoseconds of work in one piece of a long job. Small pieces even out the threads' loads."""

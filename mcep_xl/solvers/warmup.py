@@ -20,6 +20,7 @@ _KERNEL_MODULES = (
     "mcep_xl.simulation.vertex_kernel",
     "mcep_xl.simulation.flow_kernel",
     "mcep_xl.policies.rule_kernel",
+    "mcep_xl.solvers.search.plan_kernel",
     "mcep_xl.solvers.search.site_kernel",
 )
 _BOUND_KERNELS = "mcep_xl.solvers.bound.hindsight_kernel"
@@ -39,6 +40,8 @@ def is_compiled(study: str = "solve") -> bool:
 
 def warm_up(study: str = "solve") -> None:
     """Run each of those kernels once, on the smallest problem."""
+    from mcep_xl.solvers.search.plan_kernel import best_path
+
     problem = Problem(
         facilities=[Facility("site", 1.0, 1, 1.0, upkeep=1.0, life=1)],
         customers=[Customer("customer", 1.0)],
@@ -54,6 +57,7 @@ def warm_up(study: str = "solve") -> None:
     allocator.cells(capacity, futures, allocator.cells(capacity, futures))
     allocator.served(capacity, futures)
     flat, signal, reach = np.zeros(1), np.ones((1, 1)), np.ones((2, 2), np.int32)
+    best_path(signal, signal[None])
     earned, cost = np.zeros((2, 1, 2), np.float32), np.ones((2, 2, 2))
     programme = SiteProgramme(earned, cost, reach, 0 * reach[0], signal, signal, 1.0, 1.0)
     programme.fitted(np.ones(1), SiteRule(0, flat, flat, flat))

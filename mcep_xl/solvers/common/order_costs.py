@@ -10,6 +10,9 @@ from mcep_xl.model.futures import Futures
 from mcep_xl.model.problem import Problem
 from mcep_xl.solvers.common.gains import usable_routes
 
+_FEW = 64
+"""Futures that often show already that a site could use all its modules."""
+
 
 @dataclass(frozen=True, eq=False)
 class OrderCosts:
@@ -151,6 +154,8 @@ def _from_each_period(amounts: Floats) -> Floats:
 def needed_modules(problem: Problem, futures: Futures) -> Ints:
     """(N,) the modules in service beyond which no site could serve more, kept within its limits."""
     plant = problem.plant
+    if len(futures) > _FEW and (needed_modules(problem, futures[:_FEW]) == plant.max_modules).all():
+        return plant.max_modules.astype(np.int32)
     peak = problem.economics.season_multipliers.max(axis=0)[:, None]
     reach = np.einsum("sti,tni->stn", futures.demand, (usable_routes(problem) * peak).mT.copy())
     works = futures.availability

@@ -110,6 +110,8 @@ class _Search:
 
     def reoptimise(self, group: tuple[int, ...]) -> bool:
         """Take the best timetable found for these sites, the others held, if it is better."""
+        from mcep_xl.solvers.search.plan_kernel import best_path
+
         if group in self._settled:
             return False
         self._settled.add(group)
@@ -121,7 +123,7 @@ class _Search:
         best, best_value = None, self._value + self._rounding
         self._budget.spend(5 * CALL_WORK)
         for attempt in range(2, _MOST_ROUNDS + 2):
-            path, ceiling = _best_path(ceilings, costs)
+            path, ceiling = best_path(ceilings, costs)
             if ceiling - others <= best_value:
                 break
             service = options[np.arange(len(path)), path]
@@ -169,12 +171,12 @@ class _Search:
         return np.where(self._plant.last_order[:, None] < 0, least, options).astype(np.int32)
 
     def _step_costs(self, group: tuple[int, ...], options: Ints) -> Floats:
-        """(T, J, J) the group's cost of coming to each option from each of the period before."""
+        """(T, J, J) the group's cost of going from each earlier option to each of this period's."""
         start = np.broadcast_to(self._plant.existing, options[:1].shape)
         before = np.concatenate([start, options[:-1]])
         costs = np.zeros((*options.shape[:2], options.shape[1]))
         for site in group:
-            old, new = before[:, None, :, site], options[:, :, None, site]
+            old, new = before[:, :, None, site], options[:, None, :, site]
             time = np.maximum(self._plant.last_order[:, site, None, None], 0)
             costs += np.where(new < old, np.inf, self._order_costs.cost(time, site, old, new))
         return costs
@@ -238,17 +240,3 @@ def _gathered(places: list[tuple[_Solved, int]]) -> _Solved:
         np.array([batch.profit[k] for batch, k in places]),
         np.stack([batch.prices[:, k] for batch, k in places], axis=1),
     )
-
-
-def _best_path(rewards: Floats, costs: Floats) -> tuple[list[int], float]:
-    """The option for each period with the most reward (T, J) less cost (T, J, J), and the total."""
-    value, previous = np.zeros(rewards.shape[1]), []
-    options = np.arange(len(value))
-    for reward, cost in zip(rewards, costs, strict=True):
-        totals = value - cost
-        previous.append(totals.argmax(axis=1))
-        value = totals[options, previous[-1]] + reward
-    path = [int(value.argmax())]
-    for choice in previous[:0:-1]:
-        path.append(int(choice[path[-1]]))
-    return path[::-1], float(value.max())

@@ -18,6 +18,7 @@ from mcep_xl.solvers.search.sample import Sample
 _FIRST_POOLING = 0.8
 _MOST_LATENESS = 5.0
 _SCALE_PATHS = 500
+_PART_TERMS = 5_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +46,9 @@ class Scales:
         plant = sample.problem.plant
         size, lead_time = plant.module_size, plant.lead_time[:, None]
         sharing = np.where(np.eye(len(size), dtype=bool), 1.0, _FIRST_POOLING * sample.relief)
-        own = list(sample.loads[:_SCALE_PATHS] * size)
-        pooled = np.array(each(lambda path: np.einsum("nm,tm->tn", sharing, path), own))
+        own = sample.loads[:_SCALE_PATHS] * size
+        parts = np.array_split(own, min(len(own), 1 + own.size * len(size) // _PART_TERMS))
+        pooled = np.concatenate(each(lambda part: np.einsum("nm,stm->stn", sharing, part), parts))
         surprises = np.diff(pooled, axis=1, prepend=0.0).std(axis=0)
         spread, site_sizes = float(surprises.mean()), np.maximum(surprises.mean(axis=0), size / 2)
         shock_size = max(spread, 0.5 * float(np.median(size)))

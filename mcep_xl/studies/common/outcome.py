@@ -47,7 +47,8 @@ class Band:
 
     @classmethod
     def of(cls, values: Floats, weighting: Weighting) -> Self:
-        low, high = (weighting.quantile(values, share) for share in BAND)
+        by_period = np.asfortranarray(values)
+        low, high = (weighting.quantile(by_period, share) for share in BAND)
         return cls(low, weighting.mean(values), high)
 
 
@@ -190,7 +191,9 @@ def run_policies(
         return (held, flows.npv, offered), dict(_by_time(problem, held, flows, batch))
 
     phrase = "Trying the policies on fresh futures"
-    for name, start, (kept, by_time) in each_batch(problem, policies, futures, control, phrase, run):
+    for name, start, (kept, by_time) in each_batch(
+        problem, policies, futures, control, phrase, run
+    ):
         parts[name].append(kept)
         done = start + len(kept[0])
         for key, amounts in by_time.items():
