@@ -49,8 +49,8 @@ class FixedPolicy(Policy):
             time, site = np.argwhere(wrong)[0]
             message = (
                 f"it holds {modules(self.plan[time, site])}, but must hold from "
-                f"{before[time, site]} to {plant.max_modules[site]}: no module retires in this "
-                "problem, and none may pass Max modules. Was the plan made for another?"
+                f"{before[time, site]} to {plant.max_modules[site]}: a plan cannot shrink where no "
+                "module retires, nor pass Max modules. Was it made for another problem?"
             )
             raise InputError(
                 Fault(message, f'plan at "{problem.facility_names[site]}", time {time}')

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcep_xl.model.arrays import Floats, Ints
+from mcep_xl.model.arrays import Floats, Ints, writable
 from mcep_xl.model.problem import Problem
 from mcep_xl.model.wording import amount, listed, modules, opening, runs
 from mcep_xl.policies.base import HALF, INITIAL_CAPACITY, Axis, Decision, Parameter, Policy
@@ -104,9 +104,9 @@ class PooledPolicy(Policy):
 
         added = price_signal(problem, self.price_response, self.price_stop, prices)
         return follow_pooled(
-            loads, NOTHING if added is None else added, HALF, tie_width(problem),
-            self.initial_capacity, self.look_ahead, self.sharing, self.trigger, self.headroom,
-            float(self.order_share), int(self.top_up), order_rules(problem),
+            writable(loads), NOTHING if added is None else writable(added), HALF,
+            tie_width(problem), self.initial_capacity, self.look_ahead, self.sharing, self.trigger,
+            self.headroom, float(self.order_share), int(self.top_up), order_rules(problem),
         )  # fmt: skip
 
     def _decide(

@@ -128,7 +128,7 @@ def item_cash(problem: Problem, key: str, capacities: Ints) -> Floats:
         costs, capacity = Costs.total(problem, [item.costs]), service_capacity(problem, capacities)
         at_once = frozen(np.ones(len(problem.facilities)))
         orders, running, final = _plant_costs(
-            problem, costs, writable(capacities, np.int32), capacity, at_once, np.zeros((0, 0))
+            problem, costs, capacities, capacity, at_once, np.zeros((0, 0))
         )
         cash -= orders + costs.fixed
         cash[:, 1:] -= running
@@ -179,9 +179,9 @@ def _plant_costs(
 ) -> tuple[Floats, Floats, Floats]:
     from mcep_xl.simulation.cash_kernel import plant_costs
 
-    plant = problem.plant
+    plant, held = problem.plant, writable(capacities, np.int32)
     return plant_costs(
-        capacities, capacity, _leaving(problem, capacities), plant.existing, plant.module_size,
+        held, writable(capacity), _leaving(problem, held), plant.existing, plant.module_size,
         plant.arrival, costs.per_order, costs.per_level, costs.per_module, costs.per_open_site,
         costs.per_final_module, payment, int(problem.depreciation_periods or 1), written_off,
     )  # fmt: skip

@@ -54,7 +54,9 @@ class Transport:
         self._swaps = sites >= max(_MANY_SITES, 2 * customers)
 
     def solve(self, periods: Periods, batch: Batch) -> None:
-        kinds = self._kinds[periods]
+        kinds = writable(self._kinds[periods], np.int32)
+        penalty, capacity, demand = map(writable, batch[:3])
+        batch = batch._replace(penalty=penalty, capacity=capacity, demand=demand)
         if self.scans and not len(batch.served) and not len(batch.flows):
             from mcep_xl.simulation.vertex_kernel import scan_cells
 
@@ -70,10 +72,12 @@ class Transport:
             flow_cells(ticks, kinds, tick, mask, *batch[:6], *outputs, *moved)
             return
         # The kernel's work grows with the cube of its sites, and the problem is symmetric.
+        # A vast site would drown the demand in its rounding, so it keeps only more than enough.
+        enough = 2 * batch.demand.sum(axis=2, keepdims=True) + 1e-300
         flow_cells(
             ticks, kinds, tick, mask, np.zeros(batch.capacity.shape[1:]),
-            batch.demand, batch.capacity, batch.wanted, batch.profit, np.zeros(batch.demand.shape),
-            False, NOTHING, batch.served, batch.prices, *moved,
+            batch.demand, np.minimum(batch.capacity, enough), batch.wanted, batch.profit,
+            np.zeros(batch.demand.shape), False, NOTHING, batch.served, batch.prices, *moved,
         )  # fmt: skip
         batch.profit[:] -= np.einsum("sti,ti->st", batch.demand, batch.penalty) * batch.wanted
         if len(batch.flows):

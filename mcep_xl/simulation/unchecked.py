@@ -2,7 +2,8 @@
 
 Numba tests every index for being negative, counts references to every array that is passed on,
 and unrolls every loop. On rows of a few dozen values that is most of the work. A view has ``[]``
-with one whole number for each axis, ``len`` and ``shape``, and does none of those things.
+with one whole number for each axis, ``len`` and ``shape``, and does none of those things. An
+index may run past the end of its axis, into the rows that follow.
 """
 
 import operator

@@ -2,6 +2,8 @@
 
 They size the searches' budgets and share out threads and time. No clock enters them, so an answer
 does not depend on the machine. ``python -m benchmarks work`` sets them beside measured times.
+Those of allocation are two to four times too high on a processor with wide vectors. They stay so,
+as the budgets are set in their units, and time must be left for slower processors.
 """
 
 from mcep_xl.model.arrays import Floats

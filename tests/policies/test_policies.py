@@ -110,3 +110,9 @@ def test_a_policy_for_another_problem_is_refused():
     rule = ThresholdPolicy([2, 1], [1, 0], np.ones((2, 3)))
     with pytest.raises(ValueError, match="trigger"):
         rule.capacities(pair(4), np.ones((1, 4, 2)))
+
+
+def test_a_fraction_of_a_module_is_refused_and_rounding_error_is_not():
+    assert FixedPolicy([[1.0], [3 - 1e-12]]).plan.tolist() == [[1], [3]]
+    with pytest.raises(ValueError, match="whole number"):
+        FixedPolicy([[2.5], [3.0]])

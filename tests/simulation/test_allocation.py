@@ -74,7 +74,7 @@ def test_solving_only_the_changed_cells_gives_the_same_profit(case):
     assert cells.profit == pytest.approx(highs_profit(problem, changed, demand), abs=1e-8)
 
 
-@pytest.mark.parametrize("shape", [(3, 2), (8, 8)])
+@pytest.mark.parametrize("shape", [(3, 2), (8, 8), (7, 40)])
 def test_a_prohibitive_penalty_and_a_vast_site_lose_no_margin(shape):
     problem, capacity, demand = cells_of(1, *shape, degenerate=False)
     margins = np.nan_to_num(problem.margins)
@@ -83,6 +83,47 @@ def test_a_prohibitive_penalty_and_a_vast_site_lose_no_margin(shape):
     problem = Problem(**values, margins=margins, penalties=penalties, discount_factor=1.0)
     profit = Allocator(problem).cells(capacity + 1e12, Futures(demand)).profit
     assert profit == pytest.approx((demand * margins.max(axis=2)).sum(axis=2), abs=1e-3)
+
+
+@pytest.mark.parametrize("shape", [(5, 5), (8, 8), (7, 40)])
+def test_one_vast_site_changes_nothing_that_an_ample_one_would_not(shape):
+    problem, capacity, demand = cells_of(4, *shape, degenerate=False)
+    capacity[:, :, 0] = 1e3
+    ample = highs_profit(problem, capacity, demand)
+    capacity[:, :, 0] = 1e15
+    assert Allocator(problem).cells(capacity, Futures(demand)).profit == pytest.approx(ample)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_flows_and_prices_prove_each_other_from_any_start_and_under_any_ties(seed):
+    """Tenths do not add up exactly, so capacity meets demand only to within rounding."""
+    random = np.random.default_rng(seed)
+    shape = random.integers(1, 8, 2) if seed % 2 else random.integers(1, 60, 2)
+    problem, capacity, demand = cells_of(seed, *shape, degenerate=seed % 3 > 0, paths=100)
+    capacity, futures, gain = capacity / 10, Futures(demand / 10), problem.economics.gain
+    allocator, periods, guess = Allocator(problem), np.arange(2), None
+    flows = allocator.flows(periods, capacity, futures)
+    assert (flows.sum(axis=2) <= capacity + 1e-12).all()
+    assert (flows.sum(axis=3) <= futures.demand + 1e-12).all()
+    earned = (flows * gain).sum(axis=(2, 3))
+    for _ in range(2):
+        cells = allocator.in_periods(periods, capacity, futures, guess)
+        psi = (gain - cells.prices[:, :, None]).max(axis=3).clip(0)
+        dual = (psi * futures.demand).sum(axis=2) + (cells.prices * capacity).sum(axis=2)
+        penalties = (futures.demand * problem.economics.penalty).sum(axis=2)
+        np.testing.assert_allclose([dual, cells.profit + penalties], [earned, earned], atol=1e-11)
+        guess = np.roll(cells.prices, 1, axis=0)
+
+
+@pytest.mark.parametrize("shape", [(5, 5), (8, 8), (7, 40)])
+def test_arrays_may_lie_in_memory_in_any_order(shape):
+    problem, capacity, demand = cells_of(5, *shape, degenerate=False)
+    allocator, periods = Allocator(problem), np.arange(2)
+    turned = np.asfortranarray(capacity), Futures(np.asfortranarray(demand))
+    expected = allocator.flows(periods, capacity, Futures(demand))
+    assert np.array_equal(allocator.flows(periods, *turned), expected)
+    expected = allocator.cells(capacity, Futures(demand)).profit
+    assert np.array_equal(allocator.cells(*turned).profit, expected)
 
 
 @pytest.mark.parametrize("shape", [(30, 9), (7, 40)])

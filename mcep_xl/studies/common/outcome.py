@@ -121,6 +121,13 @@ class Outcome:
     service: Floats | None = None
     test_service: Floats | None = None
 
+    def __repr__(self) -> str:
+        test = self.test
+        return (
+            f"<Outcome of the {self.policy.title.lower()}: objective {test.objective:,.2f}, "
+            f"ENPV {test.enpv:,.2f}, K0 {self.policy.initial_capacity.tolist()}, {self.status}>"
+        )
+
     @property
     def meets_service(self) -> bool:
         return self.fitted.meets_service

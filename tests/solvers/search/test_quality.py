@@ -91,9 +91,12 @@ RECORDS = {
     "fixed: the plain start, reweighting the tail": Record(
         net(8, 20, 6, 4, paths=1200, weight=0, effort=0.3), (-1.7442,)
     ),
-    "fixed: drafts": Record(net(3, 40, 20, 8, paths=200, weight=1, effort=0.6), (754.1,)),
+    "fixed: drafts": Record(net(3, 40, 20, 8, paths=200, weight=1, effort=0.6), (772.7,)),
     "threshold: the decomposition's start, steps, leaps": Record(
         net(12, 3, 3, 8, paths=100, weight=0), (32.687, 37.542)
+    ),
+    "threshold: a short trial of the starts among many sites": Record(
+        net(12, 20, 16, 6, paths=20, weight=1, effort=0.3), (58.555, 61.054)
     ),
     "threshold: the plain start": Record(
         net(122, 12, 7, 18, paths=100, weight=0, closed=0.4), (236.35, 252.88)
@@ -169,6 +172,7 @@ RECORDS = {
         "fixed: far pairs",
         "threshold: restarts, transfers",
         "threshold: late triggers",
+        "threshold: a short trial of the starts among many sites",
         "pooled: starts, openings, directions",
     ),
 )

@@ -1,11 +1,16 @@
 import numpy as np
 import pytest
 
-from mcep_xl.model.control import Control
+from mcep_xl.model.control import UNLIMITED, Control
 from mcep_xl.model.futures import Futures
 from mcep_xl.policies.fixed import FixedPolicy
+from mcep_xl.simulation.paths import for_reporting, reporting_futures
+from mcep_xl.simulation.threads import set_threads
+from mcep_xl.solvers.common.starting_policies import plain_plan, plain_rule
 from mcep_xl.studies.common import scoring
+from mcep_xl.studies.common.outcome import run_policies
 from mcep_xl.studies.common.scoring import enpv_difference, objective_difference, score
+from tests.networks import network
 from tests.paths import reporting_paths
 from tests.problems import tiny_problem
 
@@ -45,3 +50,21 @@ def test_batches_change_no_npv_and_a_stop_keeps_a_common_start(monkeypatch):
     for name, policy in policies.items():
         np.testing.assert_array_equal(whole[name], policy.npv(problem, demand))
         np.testing.assert_array_equal(cut[name], whole[name][:2])
+
+
+def test_policies_run_in_many_batches_give_the_same_digits_on_any_number_of_threads(monkeypatch):
+    monkeypatch.setattr(scoring, "_BATCH_SECONDS", 3e-4)
+    problem = network(0, 9, 8, 6, test_scenarios=333)
+    rule = plain_rule(problem, reporting_futures(problem))
+    policies = {"rule": rule, "plan": plain_plan(problem, reporting_futures(problem))}
+    assert len(list(scoring.batches(problem, for_reporting(problem), UNLIMITED, ""))) > 10
+    runs = []
+    for threads in (1, 3):
+        set_threads(threads)
+        runs.append(run_policies(problem, policies, for_reporting(problem), UNLIMITED))
+    set_threads(None)
+    for name, policy in policies.items():
+        one, three = (run[name] for run in runs)
+        assert np.array_equal(three.npv, policy.npv(problem, reporting_futures(problem)))
+        assert np.array_equal(one.present_value, three.present_value)
+        assert three.present_value.sum() == pytest.approx(three.npv.mean())
