@@ -34,7 +34,7 @@ class Series:
     y: int
     x: int = 0
     colour: int | None = None
-    style: Literal["solid", "dashed", "markers", "line_markers", "gap", "band"] = "solid"
+    style: Literal["solid", "dashed", "line_markers", "gap", "band"] = "solid"
 
 
 @dataclass(frozen=True)

@@ -42,6 +42,11 @@ def test_a_result_says_what_its_command_says(study, model, tmp_path):
     assert names >= {f"mcep_result_{name}" for name in result.table_names}
 
 
+def test_an_outcome_is_shown_in_one_line(solution):
+    text = repr(solution.best)
+    assert f"{solution.best.test.objective:,.2f}" in text and len(text) < 150
+
+
 def test_frames_hold_the_figures_and_make_the_policy_again(problem, solution):
     outcome = solution.policies["threshold"]
     assert outcome.test.cvar in solution.to_frame()["Threshold rule"].tolist()

@@ -63,15 +63,10 @@ def _series_format(spec: Chart, series: PlacedSeries) -> dict[str, Any]:
         return {"fill": fill, "border": {"none": True}}
     if spec.kind not in ("scatter", "line"):
         return {"fill": colour, "gap": 50, "overlap": 0 if spec.kind == "column" else 100}
-    line: dict[str, Any]
-    if series.style == "dashed":
-        line = colour | {"width": 1.25, "dash_type": "dash"}
-    elif series.style == "markers":
-        line = {"none": True}
-    else:
-        line = colour | {"width": 2.0}
+    is_dashed = series.style == "dashed"
+    line = colour | ({"width": 1.25, "dash_type": "dash"} if is_dashed else {"width": 2.0})
     marker = {"type": "circle", "size": 7, "fill": colour, "border": colour}
-    return {"line": line, "marker": marker if "markers" in series.style else {"type": "none"}}
+    return {"line": line, "marker": marker if series.style == "line_markers" else {"type": "none"}}
 
 
 def _axis(

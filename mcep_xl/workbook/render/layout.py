@@ -36,7 +36,9 @@ _PORTRAIT, _LANDSCAPE = 1.3, 0.64
 def lay_out(sheet: Sheet, tab: str | None = None) -> Layout:
     """Place a sheet on the tab that ``ownership.choose_tab`` gave, by default its own name."""
     tables = [block for block in sheet.blocks if isinstance(block, Table)]
-    page = _Page(tab or sheet.name, column_widths(tables))
+    widths = column_widths(tables)
+    has_last_words = any(ends_in_prose(t) and len(t.header) >= len(widths) - 1 for t in tables)
+    page = _Page(tab or sheet.name, widths, (1.7 if has_last_words else 1.3) * PAGE_WIDTH)
     page.add_top(sheet)
     for block in sheet.blocks:
         if not _is_warning(block):
@@ -84,14 +86,17 @@ def _range_from_zero(table: Table, chart: Chart) -> tuple[float, float] | None:
 
 
 class _Page:
-    """A sheet being filled from the top. Text and charts span its first ``columns`` columns."""
+    """A sheet being filled from the top. Text and charts span its first ``columns`` columns.
 
-    def __init__(self, tab: str, widths: list[float]) -> None:
+    Those are a page's worth, or all of them on a sheet that is narrower than ``widest_whole``.
+    """
+
+    def __init__(self, tab: str, widths: list[float], widest_whole: float) -> None:
         self.tab = tab
         self.widths = widths
         edges = list(accumulate(widths))
         self.columns = 1 + sum(edge < PAGE_WIDTH for edge in edges[:-1])
-        if edges[-1] < 1.3 * PAGE_WIDTH:
+        if edges[-1] < widest_whole:
             self.columns = len(widths)
         self.cells: list[Cell] = []
         self.heights: list[float] = []

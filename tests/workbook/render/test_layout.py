@@ -126,3 +126,12 @@ def test_a_section_that_may_fill_its_last_page_is_followed_by_a_new_one():
     long = [Paragraph(f"Line {n}") for n in range(60)]
     layout = lay_out(Sheet("Policy", "Title", "", (*long, Heading("Next"), Paragraph("Text"))))
     assert layout.page_starts == (next(c.row for c in layout.cells if c.value == "Next"),)
+
+
+def test_a_sentence_at_the_end_of_a_wide_table_has_room_and_is_printed():
+    sentence = "Start with 6, 7, 3, 6, 4; headroom 0, 0, 0, 1, 0"
+    table = Table("Wide", (*"ABCDEFGH", "Words"), [(*[123456789012.0] * 8, sentence)])
+    layout = lay_out(Sheet("Name", "Title", "", [table]))
+    (cell,) = (cell for cell in layout.cells if cell.value == sentence)
+    assert sum(layout.widths[8 : 8 + cell.span]) >= len(sentence)
+    assert layout.print_area.right == 8 + cell.span
