@@ -1,7 +1,7 @@
 """Whole commands, from the start of the process to the sheets written."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from statistics import median
@@ -9,6 +9,7 @@ from statistics import median
 from benchmarks.measuring import AS_INSTALLED, Run, least_seconds, run_command, section, yardstick
 from benchmarks.released import COMMIT, released, run_in
 from mcep_xl import Problem, solve
+from mcep_xl.report.catalogue import STUDIES
 from tests.networks import network
 from tests.problems import case_study
 from tests.wider_cases import several_inputs
@@ -23,7 +24,7 @@ def run() -> str:
         "Speed",
         "Wall time and peak memory of the whole process on all cores, with three policies and the "
         "sheets written. A yardstick is the time that the HiGHS loop above takes to score one "
-        "policy once on the same training futures. The case study's first three rows and their "
+        "policy once on the same training futures. The case study's first four rows and their "
         f"peers are each the median of {TURNS} runs, taken in turn. The first release is commit "
         f"{COMMIT}, run beside this one. It has none of the further inputs, and writes fewer "
         "sheets. Test objectives are in millions.",
@@ -43,12 +44,16 @@ def case_rows(peer: Path) -> list[tuple[str, ...]]:
             run_command(problem),
             run_in(peer, "case_study()"),
             yardstick(problem),
-            _again(problem, turn),
+            _again(solve, problem, 2 * turn),
+            _again(STUDIES["solve"].answer, problem, 2 * turn + 1),
         )
         for turn in range(TURNS)
     ]
-    solves, olds, sticks, repeats = zip(*turns, strict=True)
-    solved, old, stick, again = _median(solves), _median(olds), median(sticks), median(repeats)
+    solves, olds, sticks, repeats, formulas = zip(*turns, strict=True)
+    solved, old, stick = _median(solves), _median(olds), median(sticks)
+
+    def again(work: str, seconds: Sequence[float]) -> tuple[str, ...]:
+        return work, f"{median(seconds):.1f}", "", f"{median(seconds) / stick:.2f} yardsticks"
 
     def in_solves(work: str, done: Run) -> tuple[str, ...]:
         return _row(work, done, f"{done.seconds / solved.seconds:.1f} solves")
@@ -61,12 +66,8 @@ def case_rows(peer: Path) -> list[tuple[str, ...]]:
             old,
             f"ours takes {solved.seconds / old.seconds:.2f} of it",
         ),
-        (
-            "Solving it again in a running process, with one demand changed",
-            f"{again:.1f}",
-            "",
-            f"{again / stick:.2f} yardsticks",
-        ),
+        again("Solving it again in a running process, with one demand changed", repeats),
+        again("The same with its report, which `=MCEP_SOLVE()` keeps for the button", formulas),
         _row("Its first ever run", first, f"{first.seconds - solved.seconds:.0f} s of compiling"),
         in_solves("Its five-point frontier", run_command(problem, "frontier")),
         in_solves("Ten times the futures", run_command(tenfold)),
@@ -97,10 +98,10 @@ def huge_rows(peer: Path) -> list[tuple[str, ...]]:
     ]
 
 
-def _again(problem: Problem, turn: int) -> float:
+def _again(study: Callable[[Problem], object], problem: Problem, turn: int) -> float:
     first, *rest = problem.customers
     changed = replace(first, demand=first.demand * (1.01 + turn / 100))
-    return least_seconds(lambda: solve(replace(problem, customers=[changed, *rest])))
+    return least_seconds(lambda: study(replace(problem, customers=[changed, *rest])))
 
 
 def _median(runs: Sequence[Run]) -> Run:
