@@ -23,7 +23,7 @@ def run() -> str:
         "The whole `bound` study, the search for the policies included, in millions ± one standard "
         "error. The gap is the top of its 95% interval, as a share of the bound. Generated "
         "networks (customers x sites x periods) use mean weight 1, 1,000 training and 4,000 test "
-        "paths.",
+        "futures.",
         "",
         "| Problem | Recommended | Bound | Hindsight | Gap at most | Of it, caution | Seconds |",
         "| --- |" + " --: |" * 6,

@@ -37,10 +37,10 @@ def _compare(problem: Problem, peer_paths: int) -> list[str]:
     solve = partial(Allocator(problem).cells, capacity, Futures(demand))
     profit = solve().profit
     repeats = max(5, int(1 / least_seconds(solve)))
-    ours = []
-    for threads in (1, 2):
-        set_threads(threads)
-        ours.append(least_seconds(solve, repeats) / profit.size * 1e6)
+    ours = [np.inf, np.inf]
+    for turn in range(2 * repeats):
+        set_threads(1 + turn % 2)
+        ours[turn % 2] = min(ours[turn % 2], least_seconds(solve) / profit.size * 1e6)
     set_threads(None)
     peers, part = [], slice(peer_paths)
     for peer in (highs_profit, pot_profit):

@@ -39,8 +39,8 @@ def run() -> str:
     return section(
         "The guessed costs of work",
         "Measured time on one core over the guess in `simulation/work.py`; the best of five runs. "
-        "The guesses size budgets and share out time, so a factor of two or three does no harm, "
-        "and changing one changes where searches stop.",
+        "The guesses size budgets and share out time, so a factor of a few does no harm, and "
+        "changing one changes where searches stop.",
         ("Work", *problems),
         [(name, *(column[name] for column in columns)) for name in columns[0]],
     )
