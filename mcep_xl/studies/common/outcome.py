@@ -47,8 +47,7 @@ class Band:
 
     @classmethod
     def of(cls, values: Floats, weighting: Weighting) -> Self:
-        by_period = np.asfortranarray(values)
-        low, high = (weighting.quantile(by_period, share) for share in BAND)
+        low, high = (weighting.quantile(values, share) for share in BAND)
         return cls(low, weighting.mean(values), high)
 
 

@@ -51,7 +51,7 @@ def signposts(problem: Problem, policy: Policy, capacities: Ints, futures: Futur
             size[site] = _median(sizes[:, site], weights)
     demand = weighting.mean(futures.demand)
     own, total = policy.loads(problem, demand) * plant.module_size, demand.sum(axis=1)[:, None]
-    level, has_own = _levels(problem, policy, orders, shares, own, total), own.sum(axis=0) > 0
+    level, has_own = _levels(problem, policy, capacities, shares, own, total), own.sum(axis=0) > 0
     expected = np.where(has_own, own, total)
     return Signposts(np.minimum(chance, 1.0), period, size, has_own, expected, level)
 
@@ -61,25 +61,27 @@ def _median(counts: Ints, weights: Floats) -> int:
     return int(np.searchsorted(below, below[-1] / 2))
 
 
-def _staying(problem: Problem, orders: np.ndarray) -> np.ndarray:
+def _staying(problem: Problem, held: Ints) -> np.ndarray:
     """(..., T, N) the modules that a rule counts at the end of each period, before its order."""
     plant = problem.plant
-    counted = plant.existing + np.cumsum(orders[..., :-1, :], axis=-2)
     if not plant.has_lives:
-        return counted
+        return held[..., :-1, :]
+    orders = plant.orders(held)
+    counted = plant.existing + np.cumsum(orders[..., :-1, :], axis=-2)
     gone = np.cumsum(plant.leaving(orders), axis=-2)
     return counted - gone[..., plant.arrival[1:], np.arange(len(plant.existing))]
 
 
 def _levels(
-    problem: Problem, policy: Policy, orders: Ints, shares: Floats, expected: Floats, total: Floats
+    problem: Problem, policy: Policy, held: Ints, shares: Floats, expected: Floats, total: Floats
 ) -> Floats:
     if not isinstance(policy, ThresholdPolicy | PooledPolicy):
         return np.full(expected.shape, np.nan)
     plant, size = problem.plant, problem.plant.module_size
-    has_own, opening = expected.any(axis=0), np.zeros_like(orders[0])
-    opening[0] = orders[0, 0]
-    own, can_order = _staying(problem, opening), plant.held(opening)[1:] < plant.max_modules
+    has_own, opening = expected.any(axis=0), np.zeros_like(held[0])
+    opening[0] = plant.orders(held[0])[0]
+    unchanged = plant.held(opening)
+    own, can_order = _staying(problem, unchanged), unchanged[1:] < plant.max_modules
     if policy.price_stop is not None:
         can_order &= policy.price_stop.T >= 0
     if isinstance(policy, ThresholdPolicy):
@@ -88,7 +90,7 @@ def _levels(
         needed = (target - 0.5) * size
         slope = has_own * (1.0 if policy.cover is None else policy.cover)
     else:
-        by_cell = _staying(problem, orders).reshape(len(orders), -1).T
+        by_cell = _staying(problem, held).reshape(len(held), -1).T
         usual = np.reshape([_median(counts, shares) for counts in by_cell], expected.shape)
         itself = np.diag(policy.sharing)
         shortfall = policy.look_ahead.T * expected - usual * size
