@@ -145,6 +145,7 @@ openpyxl_source.cell_value = lambda value: 499.0 if value == 498 else sound(valu
 def test_a_reader_that_differs_fails_the_test_that_had_the_workbook(pytester, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
     monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
+    monkeypatch.setenv("PYTHONIOENCODING", "utf-8")
     pytester.makepyfile(SPOILT)
     result = pytester.runpytest_subprocess("-p", "tests.both_ways", "--tb=line")
     result.assert_outcomes(passed=5, errors=4)
