@@ -30,7 +30,7 @@ def scan_cells(
     whole queue, so that the processor can work on several at once.
     """
     paths, periods, sites = capacity.shape
-    memory = np.empty((_QUEUE + periods, 4), np.int64), np.empty((_QUEUE + periods, WIDTH))
+    memory = np.empty((_QUEUE + periods, 4), np.int64), np.empty(_QUEUE + periods)
     queue, lows, count = view(memory[0]), view(memory[1]), 0
     held, needs, paid = view(capacity)[0], view(demand)[0], view(prices)[0]
     for s in range(paths):
@@ -50,12 +50,12 @@ def scan_cells(
                 values = _products(view(blocks)[block], held[cell], needs[cell])
                 chosen = lanes.where(values < least, block * WIDTH, chosen)
                 least = min(values, least)
-            lows[turn, 0] = value = lanes.least(least)
+            lows[turn] = value = lanes.least(least)
             queue[turn, 3] = lanes.least(
                 lanes.where(least == value, chosen + lanes.counting(), 1 << 62)
             )
         for turn in range(count):
-            cell, value, first = queue[turn, 0], lows[turn, 0], queue[turn, 3]
+            cell, value, first = queue[turn, 0], lows[turn], queue[turn, 3]
             for i in range(needs.shape[1]):
                 value -= view(penalty)[queue[turn, 1], i] * needs[cell, i]
             view(profit)[0, cell] = value

@@ -83,8 +83,7 @@ class OrderCosts:
 
         ``before`` leaves out any that retire at that time. The arguments broadcast.
         """
-        _, sites, sizes = self.order.shape
-        cost = self.order.take(after + (np.add(time * sites, site) * sizes - before))
+        cost = self.order[time, site, after - before]
         if self.opening.any():
             cost = cost + ((before == 0) & (after > 0)) * self.opening[time, site]
         if self.level is None:
